@@ -25,9 +25,11 @@ if(FLASHBUF_PROGRAM)
     add_subdirectory(rocksdb)
   endif()
 
+  add_subdirectory(run/witness)
+
   add_executable(flashbuf main.cc)
   target_link_libraries(flashbuf PRIVATE flashbuf::bench)
-  add_dependencies(flashbuf flashbuf_preload flashbuf_extension)  # For `flashbuf run`.
+  add_dependencies(flashbuf flashbuf_preload flashbuf_extension signal_witness)  # For `run`.
   if(FLASHBUF_BENCHMARKS)
     add_subdirectory(replay/speed)
   endif()

@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 #include <spawn.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include <cstring>
@@ -10,6 +9,7 @@
 
 #include "base/fail.h"
 #include "bench/harness/scratch.h"
+#include "bench/run/signal_relay.h"
 #include "integrations/preload/run_protocol.h"
 
 namespace flashbuf::bench {
@@ -64,19 +64,6 @@ int Spawn(std::vector<std::string> words, const sigset_t& mask, pid_t& pid) {
   return error;
 }
 
-// Requires: `signals` are blocked.
-int WaitPassingOn(pid_t pid, const sigset_t& signals) {
-  int status = 0;
-  while (::waitpid(pid, &status, WNOHANG) == 0) {
-    siginfo_t info{};
-    const int number = ::sigwaitinfo(&signals, &info);
-    // The terminal sends its keys to the program as well.
-    const bool typed = info.si_code == SI_KERNEL && number != SIGHUP;
-    if (number > 0 && number != SIGCHLD && !typed) ::kill(pid, number);
-  }
-  return WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
-}
-
 }  // namespace
 
 Launched Launch(const std::vector<std::string>& program, const KeyValues& settings) {
@@ -92,6 +79,7 @@ Launched Launch(const std::vector<std::string>& program, const KeyValues& settin
   SetEnvironment(scratch, settings);
 
   Launched launched;
+  SignalRelay relay(passed_on, FindPreloadLibrary().replace_filename(kWitnessProgram));
   const auto start = std::chrono::steady_clock::now();
   pid_t pid = 0;
   if (const int error = Spawn(program, original, pid)) {
@@ -99,7 +87,7 @@ Launched Launch(const std::vector<std::string>& program, const KeyValues& settin
     launched.start_failure = fmt::format("cannot run {}: {}", program[0], std::strerror(error));
     return launched;
   }
-  launched.status = WaitPassingOn(pid, passed_on);
+  launched.status = relay.WaitFor(pid);
   launched.elapsed = std::chrono::steady_clock::now() - start;
 
   for (const auto& entry : std::filesystem::directory_iterator(scratch / "")) {
