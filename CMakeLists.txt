@@ -8,6 +8,7 @@ option(FLASHBUF_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(FLASHBUF_BENCHMARKS "Build the micro-benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(FLASHBUF_FUZZERS "Build the libFuzzer targets, with Clang" OFF)
 option(FLASHBUF_WERROR "Treat compiler warnings as errors" OFF)
+option(FLASHBUF_CHECKS "Check invariants at run time, and abort if one fails" OFF)
 set(FLASHBUF_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 set(FLASHBUF_CORE_FLAGS "" CACHE STRING "Further compiler flags for base, bufmgr, nandsim and vfs")
 

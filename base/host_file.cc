@@ -1,12 +1,16 @@
 #include "base/host_file.h"
 
 #include <fcntl.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <array>
 #include <cerrno>
 #include <cstdlib>
 #include <system_error>
+#include <tuple>
 #include <utility>
 
 #include "base/fail.h"
@@ -39,11 +43,30 @@ auto Uninterrupted(Call call) {
   return result;
 }
 
-bool SetLock(int descriptor, short type) {
-  struct flock whole_file {};
-  whole_file.l_type = type;
-  whole_file.l_whence = SEEK_SET;
-  return ::fcntl(descriptor, F_OFD_SETLK, &whole_file) == 0;
+thread_local int last_errno = 0;
+
+struct flock LockOn(LockKind kind, std::uint64_t offset, std::uint64_t size) {
+  constexpr std::array<short, 3> kTypes = {F_UNLCK, F_RDLCK, F_WRLCK};
+  struct flock range {};
+  range.l_type = kTypes[static_cast<std::size_t>(kind)];
+  range.l_whence = SEEK_SET;
+  range.l_start = static_cast<off_t>(offset);
+  range.l_len = static_cast<off_t>(size);
+  return range;
+}
+
+struct stat StatusOf(const HostFile& file) {
+  struct stat status {};
+  if (::fstat(file.descriptor(), &status) < 0) FailWithErrno("examine", file.path());
+  return status;
+}
+
+// In a daemon that closed its standard streams, a stray printf would land in the file.
+int AboveStandardStreams(int descriptor) {
+  if (descriptor < 0 || descriptor > STDERR_FILENO) return descriptor;
+  const int high = ::fcntl(descriptor, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+  ::close(descriptor);
+  return high;
 }
 
 std::filesystem::path TemporaryDirectory() {
@@ -58,31 +81,41 @@ std::filesystem::path TemporaryDirectory() {
 }  // namespace
 
 void FailWithErrno(std::string_view action, const std::filesystem::path& path) {
-  const int number = errno;
+  const int number = last_errno = errno;
   Fail(KindOfErrno(number), "cannot {} {}: {}", action, path.string(),
        std::generic_category().message(number));
 }
 
+int TakeLastErrno() { return std::exchange(last_errno, 0); }
+
+std::optional<FileIdentity> IdentityOf(const std::filesystem::path& path) {
+  struct stat status {};
+  if (::stat(path.c_str(), &status) != 0) return std::nullopt;
+  return FileIdentity{status.st_dev, status.st_ino};
+}
+
 HostFile::HostFile(std::filesystem::path path, int flags, unsigned permissions)
     : path_(std::move(path)) {
-  descriptor_ =
-      Uninterrupted([&] { return ::open(path_.c_str(), flags | O_CLOEXEC, permissions); });
-  if (descriptor_ >= 0 && descriptor_ <= STDERR_FILENO) {
-    // In a daemon that closed its standard streams, a stray printf would land in the file.
-    const int low = descriptor_;
-    descriptor_ = ::fcntl(low, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
-    ::close(low);
-  }
+  descriptor_ = AboveStandardStreams(
+      Uninterrupted([&] { return ::open(path_.c_str(), flags | O_CLOEXEC, permissions); }));
   if (descriptor_ < 0) FailWithErrno("open", path_);
 }
 
 HostFile HostFile::Temporary() {
   std::string name = TemporaryDirectory() / "flashbuf-XXXXXX";
   HostFile file;
-  file.descriptor_ = ::mkostemp(name.data(), O_CLOEXEC);
+  file.descriptor_ = AboveStandardStreams(::mkostemp(name.data(), O_CLOEXEC));
   if (file.descriptor_ < 0) FailWithErrno("create", name);
   ::unlink(name.c_str());
   file.path_ = name;
+  return file;
+}
+
+HostFile HostFile::InMemory(const char* label) {
+  HostFile file;
+  file.path_ = label;
+  file.descriptor_ = AboveStandardStreams(::memfd_create(label, MFD_CLOEXEC));
+  if (file.descriptor_ < 0) FailWithErrno("create", label);
   return file;
 }
 
@@ -101,7 +134,7 @@ HostFile& HostFile::operator=(HostFile&& other) noexcept {
 HostFile::~HostFile() {
   if (descriptor_ < 0) return;
   // A forked child shares the open file, so closing alone would leave the lock with it.
-  if (locked_by_ && *locked_by_ == ::getpid()) SetLock(descriptor_, F_UNLCK);
+  if (locked_by_ && *locked_by_ == ::getpid()) Unlock(0, 0);
   ::close(descriptor_);
 }
 
@@ -134,11 +167,7 @@ void HostFile::Sync() const {
   if (Uninterrupted([&] { return ::fdatasync(descriptor_); }) < 0) FailWithErrno("sync", path_);
 }
 
-std::uint64_t HostFile::Size() const {
-  struct stat status {};
-  if (::fstat(descriptor_, &status) < 0) FailWithErrno("examine", path_);
-  return static_cast<std::uint64_t>(status.st_size);
-}
+std::uint64_t HostFile::Size() const { return static_cast<std::uint64_t>(StatusOf(*this).st_size); }
 
 void HostFile::Truncate(std::uint64_t size) const {
   if (Uninterrupted([&] { return ::ftruncate(descriptor_, static_cast<off_t>(size)); }) < 0) {
@@ -146,15 +175,68 @@ void HostFile::Truncate(std::uint64_t size) const {
   }
 }
 
-void HostFile::Lock(bool exclusive) const {
-  if (SetLock(descriptor_, exclusive ? F_WRLCK : F_RDLCK)) {
-    locked_by_ = ::getpid();
-    return;
+void HostFile::Allocate(std::uint64_t size) const {
+  const std::uint64_t from = Size();
+  if (size <= from) return;
+  // Where the file system cannot set space aside, the C library writes to each block instead.
+  int error = EINTR;
+  while (error == EINTR) {
+    error =
+        ::posix_fallocate(descriptor_, static_cast<off_t>(from), static_cast<off_t>(size - from));
   }
-  if (errno == EAGAIN || errno == EACCES) {
+  if (error == EOPNOTSUPP || error == EINVAL) {
+    const Bytes zeros(64 * kKiB);
+    for (std::uint64_t offset = from; offset < size; offset += zeros.size()) {
+      Write(offset, ByteView(zeros).first(std::min<std::uint64_t>(zeros.size(), size - offset)));
+    }
+  } else if (error != 0) {
+    errno = error;
+    FailWithErrno("grow", path_);
+  }
+}
+
+FileIdentity HostFile::Identity() const {
+  const struct stat status = StatusOf(*this);
+  return {status.st_dev, status.st_ino};
+}
+
+bool HostFile::IsWritable() const {
+  return (::fcntl(descriptor_, F_GETFL) & O_ACCMODE) != O_RDONLY;
+}
+
+void HostFile::Lock(bool exclusive) const {
+  if (!TryLock(exclusive ? LockKind::kExclusive : LockKind::kShared, 0, 0)) {
     Fail(ErrorKind::kBusy, "{} is in use by another process", path_.string());
   }
-  FailWithErrno("lock", path_);
+  locked_by_ = ::getpid();
+}
+
+bool HostFile::TryLock(LockKind kind, std::uint64_t offset, std::uint64_t size) const {
+  struct flock range = LockOn(kind, offset, size);
+  if (::fcntl(descriptor_, F_OFD_SETLK, &range) == 0) return true;
+  if (errno != EAGAIN && errno != EACCES) FailWithErrno("lock", path_);
+  return false;
+}
+
+void HostFile::Unlock(std::uint64_t offset, std::uint64_t size) const noexcept {
+  struct flock range = LockOn(LockKind::kNone, offset, size);
+  ::fcntl(descriptor_, F_OFD_SETLK, &range);
+}
+
+LockKind HostFile::LockOfOthers(std::uint64_t offset, std::uint64_t size) const {
+  struct flock range = LockOn(LockKind::kExclusive, offset, size);
+  if (::fcntl(descriptor_, F_OFD_GETLK, &range) < 0) FailWithErrno("examine the locks of", path_);
+  if (range.l_type == F_UNLCK) return LockKind::kNone;
+  return range.l_type == F_RDLCK ? LockKind::kShared : LockKind::kExclusive;
+}
+
+unsigned PermissionsOf(const HostFile& file) { return StatusOf(file).st_mode & 0777; }
+
+// Both calls fail, harmlessly, on file systems that have no owners, such as FAT.
+void ShareOwnership(const HostFile& file, const HostFile& model) {
+  const struct stat status = StatusOf(model);
+  std::ignore = ::fchmod(file.descriptor(), status.st_mode & 0777);
+  if (::geteuid() == 0) std::ignore = ::fchown(file.descriptor(), status.st_uid, status.st_gid);
 }
 
 void SyncParentDirectory(const std::filesystem::path& path) {

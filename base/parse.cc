@@ -15,6 +15,16 @@ namespace {
 
 constexpr std::string_view kUnitLetters = "kmgt";
 
+struct TimeUnit {
+  std::string_view spellings;  // The first is the one that is printed.
+  std::int64_t milliseconds;
+};
+constexpr std::array<TimeUnit, 5> kTimeUnits = {{{"d day days", 86'400'000},
+                                                 {"h hr hour hours", 3'600'000},
+                                                 {"min m mins minute minutes", 60'000},
+                                                 {"s sec secs second seconds", 1000},
+                                                 {"ms", 1}}};
+
 template <typename Number>
 std::optional<Number> WholeTextAs(std::string_view text) {
   Number value{};
@@ -32,6 +42,12 @@ std::optional<int> UnitShift(std::string_view unit) {
     return std::nullopt;
   }
   return 10 * static_cast<int>(letter + 1);
+}
+
+// The number that `name` starts with, and the rest.
+std::pair<std::optional<double>, std::string_view> NumberAndUnit(std::string_view name) {
+  const std::size_t digits = std::min(name.find_first_not_of("0123456789."), name.size());
+  return {WholeTextAs<double>(name.substr(0, digits)), Trim(name.substr(digits))};
 }
 
 [[noreturn]] void RejectValue(std::string_view what, std::string_view text,
@@ -82,9 +98,8 @@ double ParseNumber(std::string_view what, std::string_view text) {
 
 std::uint64_t ParseSize(std::string_view what, std::string_view text) {
   const std::string name = NormalName(text);
-  const std::size_t digits = std::min(name.find_first_not_of("0123456789."), name.size());
-  const auto number = WholeTextAs<double>(std::string_view(name).substr(0, digits));
-  const auto shift = UnitShift(Trim(std::string_view(name).substr(digits)));
+  const auto [number, unit] = NumberAndUnit(name);
+  const auto shift = UnitShift(unit);
   const double bytes = number && shift ? std::ldexp(*number, *shift) : -1;
   const bool fraction_of_a_byte = shift == 0 && bytes != std::floor(bytes);
   if (bytes < 0 || bytes > 0x1p53 || fraction_of_a_byte) {
@@ -100,6 +115,17 @@ double ParseShare(std::string_view what, std::string_view text) {
   const double share = WholeTextAs<double>(digits).value_or(-1) / (percent ? 100 : 1);
   if (!(share >= 0 && share <= 1)) RejectValue(what, text, "a share such as 20% or 0.2");
   return share;
+}
+
+std::chrono::milliseconds ParseDuration(std::string_view what, std::string_view text) {
+  const std::string name = NormalName(text);
+  const auto [number, typed] = NumberAndUnit(name);
+  for (const TimeUnit& unit : kTimeUnits) {
+    if (!number || std::ranges::count(Split(unit.spellings, ' '), typed) == 0) continue;
+    const double milliseconds = *number * static_cast<double>(unit.milliseconds);
+    if (milliseconds <= 0x1p53) return std::chrono::milliseconds(std::llround(milliseconds));
+  }
+  RejectValue(what, text, "a time such as 90s, 10min or 2h");
 }
 
 bool ParseSwitch(std::string_view what, std::string_view text) {
@@ -121,6 +147,12 @@ std::string FormatSize(std::uint64_t bytes) {
   std::size_t unit = 0;
   for (; bytes != 0 && bytes % 1024 == 0 && unit + 1 < kUnits.size(); ++unit) bytes /= 1024;
   return fmt::format("{}{}", bytes, kUnits[unit]);
+}
+
+std::string FormatDuration(std::chrono::milliseconds time) {
+  const TimeUnit& unit = *std::ranges::find_if(
+      kTimeUnits, [&](const TimeUnit& next) { return time.count() % next.milliseconds == 0; });
+  return fmt::format("{}{}", time.count() / unit.milliseconds, Split(unit.spellings, ' ').front());
 }
 
 }  // namespace flashbuf

@@ -1,6 +1,7 @@
 // Values as people type them. `what` names the value in messages; failures are kInvalidArgument.
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -19,6 +20,8 @@ namespace flashbuf {
 [[nodiscard]] std::uint64_t ParseSize(std::string_view what, std::string_view text);
 // `20%` or `0.2`, from 0 to 1.
 [[nodiscard]] double ParseShare(std::string_view what, std::string_view text);
+// `500ms`, `90s`, `10min`, `1.5h`, `2d`.
+[[nodiscard]] std::chrono::milliseconds ParseDuration(std::string_view what, std::string_view text);
 [[nodiscard]] bool ParseSwitch(std::string_view what, std::string_view text);
 // The index of `text` in `choices`. The error lists them.
 [[nodiscard]] std::size_t ParseChoice(std::string_view what, std::string_view text,
@@ -26,5 +29,6 @@ namespace flashbuf {
 
 // In the largest unit that is exact, so that ParseSize gives `bytes` back.
 [[nodiscard]] std::string FormatSize(std::uint64_t bytes);
+[[nodiscard]] std::string FormatDuration(std::chrono::milliseconds time);
 
 }  // namespace flashbuf

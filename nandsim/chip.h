@@ -121,6 +121,7 @@ class Chip {
   Sequence blocks_saved_at_ = 0;
   BlockId unsynced_erase_ = kNone;
   std::vector<PhysicalPage> undone_programs_;  // Found by Mount, cleared by StartWriting.
+  std::vector<PhysicalPage> unsynced_programs_;  // Found by Mount, written again by StartWriting.
 };
 
 }  // namespace flashbuf::nand

@@ -93,6 +93,7 @@ void Chip::ScanBlock(BlockId id, Sequence last_intact, const Image::Visitor<Spar
       return;
     }
     ++programmed;
+    if (spare.sequence > state_.durable) unsynced_programs_.push_back(page);
     block.next_offset = static_cast<std::uint16_t>(page - geometry_.FirstPageOf(id) + 1);
     block.stream = spare.stream;
     block.last_program = std::max(block.last_program, spare.sequence);
@@ -133,6 +134,20 @@ void Chip::StartWriting() {
   for (const PhysicalPage page : std::exchange(undone_programs_, {})) {
     image_->Clear<SpareRecord>(page);
   }
+  // The last process may have seen a sync fail. The host's cache then shows writes that its disk
+  // never got, and no later sync would make them.
+  if (state_.phase == Phase::kOpen) {
+    Bytes bytes = NewBuffer();
+    for (const PhysicalPage page : unsynced_programs_) {
+      image_->ReadPage(page, bytes);
+      image_->WritePage(page, bytes);
+      image_->Write(page, image_->ReadSpare(page));
+    }
+    for (BlockId id = 0; id < geometry_.blocks; ++id) {
+      if (blocks_[id].in_image) unsaved_blocks_.Insert(id);
+    }
+  }
+  unsynced_programs_ = {};
   Close(Phase::kOpen);
   image_->Sync();
 }

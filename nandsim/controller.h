@@ -45,6 +45,7 @@ class Controller {
 
   [[nodiscard]] const DeviceConfig& config() const { return blueprint_.config; }
   [[nodiscard]] const Geometry& geometry() const { return chip_.geometry(); }
+  [[nodiscard]] int descriptor() const { return image_ ? image_->descriptor() : -1; }
   [[nodiscard]] PageRange all_pages() const { return {0, geometry().host_pages}; }
   [[nodiscard]] bool lost_power_before_open() const;
   [[nodiscard]] bool IsMapped(LogicalPage page) const;

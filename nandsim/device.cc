@@ -58,6 +58,8 @@ std::uint32_t Device::page_size() const { return state_->controller.geometry().p
 
 std::uint64_t Device::pages() const { return state_->controller.geometry().host_pages; }
 
+int Device::descriptor() const { return state_->controller.descriptor(); }
+
 void Device::Read(LogicalPage page, ByteSpan out) {
   state_->Serve(&nand::Controller::Read, page, out);
 }

@@ -13,7 +13,8 @@ OperationCost At33Milliwatts(double microseconds) {
 }  // namespace
 
 const std::vector<ChipModel>& ListPresets() {
-  static const std::vector<ChipModel> presets = {
+  // Never destroyed, as threads may open stores while the program exits.
+  static const auto* presets = new std::vector<ChipModel>{
       {.name = "slc-2k",
        .source = "the chip of the AFAPRA paper",
        .page_size = 2048,
@@ -62,7 +63,7 @@ const std::vector<ChipModel>& ListPresets() {
        .transfer = Microseconds(13.3),
        .endurance = 3000},
   };
-  return presets;
+  return *presets;
 }
 
 const ChipModel& FindPreset(std::string_view name) {

@@ -31,6 +31,7 @@ class Image {
   Image(HostFile file, Blueprint blueprint, Access access);
 
   [[nodiscard]] const Blueprint& blueprint() const { return blueprint_; }
+  [[nodiscard]] int descriptor() const { return file_.descriptor(); }
   [[nodiscard]] bool writable() const { return access_ == Access::kReadWrite; }
   [[nodiscard]] const StateRecord& state_at_open() const { return state_at_open_; }
   // Whether the image was left open and the host has restarted since, so that any sector written

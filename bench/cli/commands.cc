@@ -12,6 +12,7 @@
   X(StatsCommand) \
   X(CheckCommand) \
   X(RecoverCommand) \
+  X(DumpCommand) \
   X(ImportCommand) \
   X(ExportCommand) \
   X(ReportCommand) \

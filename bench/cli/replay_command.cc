@@ -12,7 +12,7 @@ namespace flashbuf::cli {
 namespace {
 
 SweepRules ReplayRules() {
-  return {.without = {"io", "backend", "power_cut_after"},
+  return {.without = {"io", "backend", "sharing", "idle", "power_cut_after"},
           .unused = {"parked", "log", "host_sync"},
           .replays_trace = true};
 }

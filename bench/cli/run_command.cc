@@ -1,8 +1,6 @@
 #include <fcntl.h>
 #include <fmt/format.h>
 
-#include <set>
-
 #include "base/byte_io.h"
 #include "base/host_file.h"
 #include "bench/cli/output.h"
@@ -25,15 +23,12 @@ void Tell(const std::string& text) {
 
 // A killed program leaves ordinary databases that stock SQLite refuses until they are recovered.
 void RecoverAbandoned(const bench::Launched& launched, const Settings& settings) {
-  std::set<std::string> files;
   for (const Json& report : launched.reports) {
-    if (!report["closed"]) files.insert(report.value("file", ""));
-  }
-  for (const std::string& file : files) {
-    if (!std::filesystem::exists(file)) continue;
+    const std::string file = report.value("file", "");
+    if (report["writers"] == report["releases"] || !std::filesystem::exists(file)) continue;
     Tell(file + " was not closed, so the figures lack its last moments");
     try {
-      if (bench::HasLog(file) && bench::RecoverStore(file, settings)) {
+      if (bench::IsSealed(file) && bench::RecoverStore(file, settings)) {
         Tell(file + " has been recovered from its log");
       }
     } catch (const Error& error) {
@@ -48,7 +43,7 @@ void TellNoIo(const std::string& program) {
       "  - opened no database file, or only in-memory and temporary ones;\n"
       "  - has SQLite linked in statically (then load libflashbuf_sqlite.so as an extension);\n"
       "  - names a VFS of its own choice, such as unix;\n"
-      "  - dropped LD_PRELOAD or changed user, as sudo, setuid programs and containers do;\n"
+      "  - dropped LD_PRELOAD, as sudo, setuid programs and containers do;\n"
       "  - left the work to a background process that had not yet begun.",
       program));
 }

@@ -1,12 +1,14 @@
-// stats, check, recover, import and export.
+// stats, check, recover, dump, import and export.
 #include <flashbuf/device_stats.h>
 #include <fmt/core.h>
 
 #include <nlohmann/json.hpp>
 
+#include "base/fail.h"
 #include "bench/cli/output.h"
 #include "bench/cli/settings_flags.h"
 #include "bench/cli/table.h"
+#include "bench/store/dump.h"
 #include "bench/store/inspect.h"
 #include "bench/store/transfer.h"
 
@@ -80,6 +82,25 @@ int RunStats(const Arguments& arguments) {
   return 0;
 }
 
+int RunRecover(const Arguments& arguments) {
+  const std::string& file = arguments.operands[0];
+  const std::optional<std::string> output = arguments.Text("output");
+  if (arguments.Has("salvage") != output.has_value()) {
+    Fail(ErrorKind::kInvalidArgument, "--salvage and -o NEW.db go together");
+  }
+  if (!output) {
+    const bool applied = bench::RecoverStore(file, Settings::Parse(""));
+    Say(file, applied ? "recovered from its log" : "nothing to recover");
+  } else if (const std::optional<bench::Rescued> rescued = bench::Salvage(file, *output)) {
+    Say(*output, fmt::format("rescued {} rows in {} tables", rescued->rows, rescued->tables));
+    Print("Recent commits may be missing, in whole or in part, and deleted rows may be back.\n");
+    for (const std::string& doubt : rescued->doubts) Print(Printable("  - " + doubt) + '\n');
+  } else {
+    Say(*output, "nothing was lost; this is a whole copy");
+  }
+  return 0;
+}
+
 }  // namespace
 
 Command StatsCommand() {
@@ -107,11 +128,25 @@ Command RecoverCommand() {
   return {.name = "recover",
           .summary = "Apply the log that a crash left, so that stock SQLite can open the database",
           .operands = "FILE",
-          .example = "flashbuf recover app.db",
+          .example =
+              "flashbuf recover app.db\n"
+              "flashbuf recover app.db --salvage -o saved.db",
+          .flags = {{"salvage", "", "The log is lost or damaged: copy what is left to a new file"},
+                    {.name = "output",
+                     .value_name = "NEW.db",
+                     .help = "That file, which must not exist",
+                     .letter = 'o'}},
+          .run = RunRecover};
+}
+
+Command DumpCommand() {
+  return {.name = "dump",
+          .summary = "List a log's records, or an image's files",
+          .operands = "FILE",
+          .example = "flashbuf dump app.db-flashlog",
           .run = [](const Arguments& arguments) {
-            const std::string& file = arguments.operands[0];
-            Say(file, bench::RecoverStore(file, Settings::Parse("")) ? "recovered from its log"
-                                                                     : "nothing to recover");
+            bench::Dump(arguments.operands[0],
+                        [](const std::string& line) { Print(Printable(line) + '\n'); });
             return 0;
           }};
 }
@@ -121,7 +156,7 @@ Command ImportCommand() {
           .summary = "Copy an ordinary database into a new NAND image",
           .operands = "DB IMAGE",
           .example = "flashbuf import app.db app.nand --device mlc-8k --capacity 2GiB",
-          .flags = SettingsFlags({}, {"policy", "pool", "parked", "io", "backend", "host_sync"}),
+          .flags = SettingsFlags({}, {"policy", "pool", "parked", "io", "backend", "sharing", "idle", "host_sync"}),
           .run = [](const Arguments& arguments) {
             bench::Import(arguments.operands[0], arguments.operands[1], ChosenSettings(arguments));
             return 0;

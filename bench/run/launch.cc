@@ -6,6 +6,7 @@
 
 #include <cstring>
 #include <fstream>
+#include <random>
 
 #include "base/fail.h"
 #include "bench/harness/scratch.h"
@@ -28,13 +29,28 @@ std::filesystem::path FindPreloadLibrary() {
        run::kExtensionLibrary, beside.string(), installed.string());
 }
 
-// In memory if possible, so that the reports do not wear the card themselves.
+// In memory if possible, where the reports do not wear the card, and where any user can reach.
 std::filesystem::path FolderForReports() {
-  if (std::getenv("TMPDIR") == nullptr && ::access("/dev/shm", W_OK) == 0) return "/dev/shm";
+  if (::access("/dev/shm", W_OK) == 0) return "/dev/shm";
   return std::filesystem::temp_directory_path();
 }
 
-void SetEnvironment(const Scratch& scratch, const KeyValues& settings) {
+// As run_protocol.h describes.
+std::filesystem::path MakeReportFolder(const Scratch& scratch) {
+  using std::filesystem::perms;
+  std::random_device random;
+  std::filesystem::path folder =
+      scratch / fmt::format("{:08x}{:08x}{:08x}{:08x}", random(), random(), random(), random());
+  std::filesystem::create_directory(folder);
+  std::ofstream(folder / run::kReportsLock).flush();
+  std::filesystem::permissions(folder / run::kReportsLock, static_cast<perms>(0666));
+  std::filesystem::permissions(folder, perms::all);
+  std::filesystem::permissions(scratch / "", static_cast<perms>(0711));
+  return folder;
+}
+
+void SetEnvironment(const Scratch& scratch, const std::filesystem::path& reports,
+                    const KeyValues& settings) {
   std::filesystem::path library = FindPreloadLibrary();
   if (library.string().find_first_of(" :") != std::string::npos) {  // LD_PRELOAD has no quoting.
     std::filesystem::create_symlink(library, scratch / run::kPreloadLibrary);
@@ -47,7 +63,7 @@ void SetEnvironment(const Scratch& scratch, const KeyValues& settings) {
   for (const auto& [key, value] : settings) keys += fmt::format("{}={}&", key, value);
   ::setenv("LD_PRELOAD", preload.c_str(), 1);
   ::setenv(run::kSettingsVariable, keys.c_str(), 1);
-  ::setenv(run::kResultsVariable, (scratch / "").c_str(), 1);
+  ::setenv(run::kResultsVariable, reports.c_str(), 1);
 }
 
 // Returns 0 or an errno.
@@ -76,7 +92,8 @@ Launched Launch(const std::vector<std::string>& program, const KeyValues& settin
   sigset_t original;
   ::sigprocmask(SIG_BLOCK, &passed_on, &original);
   const Scratch scratch(FolderForReports());
-  SetEnvironment(scratch, settings);
+  const std::filesystem::path reports = MakeReportFolder(scratch);
+  SetEnvironment(scratch, reports, settings);
 
   Launched launched;
   SignalRelay relay(passed_on, FindPreloadLibrary().replace_filename(kWitnessProgram));
@@ -90,8 +107,8 @@ Launched Launch(const std::vector<std::string>& program, const KeyValues& settin
   launched.status = relay.WaitFor(pid);
   launched.elapsed = std::chrono::steady_clock::now() - start;
 
-  for (const auto& entry : std::filesystem::directory_iterator(scratch / "")) {
-    if (entry.path().extension() != ".json") continue;
+  for (const auto& entry : std::filesystem::directory_iterator(reports)) {
+    if (entry.path().extension() != ".json" || !entry.is_regular_file()) continue;
     auto report = nlohmann::ordered_json::parse(std::ifstream(entry.path()), nullptr, false);
     if (report.is_object()) launched.reports.push_back(std::move(report));
   }

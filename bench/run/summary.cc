@@ -44,6 +44,27 @@ void AddCounters(const cli::Json& result, std::uint64_t page_size, Result& sum) 
   sum.pool.write_backs += pool["write_backs"].get<std::uint64_t>();
   sum.pool.subpages_written += pool["subpages_written"].get<std::uint64_t>();
   sum.engine_bytes += result["write_amplification"]["engine_bytes"].get<std::uint64_t>();
+  const cli::Json& sharing = result["sharing"];
+  SharingStats& total = sum.sharing ? *sum.sharing : sum.sharing.emplace();
+  total.hand_overs += sharing["hand_overs"].get<std::uint64_t>();
+  total.buffered_commits += sharing["buffered_commits"].get<std::uint64_t>();
+  for (const auto& reason : sharing["stock_commits_by_reason"].items()) {
+    total.stock_commits[reason.key()] += reason.value().get<std::uint64_t>();
+  }
+}
+
+void AddCommitLines(const cli::Json& sharing, std::vector<std::string>& lines) {
+  const std::uint64_t buffered = sharing["buffered_commits"];
+  const std::uint64_t commits = buffered + sharing["stock_commits"].get<std::uint64_t>();
+  if (commits == 0) return;
+  const std::uint64_t hand_overs = sharing["hand_overs"];
+  lines.push_back(fmt::format("  commits buffered        {} of {}, with {} hand-over{}",
+                              cli::WithCommas(buffered), cli::WithCommas(commits),
+                              cli::WithCommas(hand_overs), hand_overs == 1 ? "" : "s"));
+  for (const auto& reason : sharing["stock_commits_by_reason"].items()) {
+    lines.push_back(
+        fmt::format("    {} were not: {}", cli::WithCommas(reason.value()), reason.key()));
+  }
 }
 
 std::uint64_t BytesOfPages(const cli::Json& result, const char* counter) {
@@ -79,6 +100,7 @@ cli::Json Summarise(const Launched& launched, const Card& card) {
 
   cli::Json summary = ToJson(sum);
   summary["settings"] = busiest["settings"];
+  for (const char* key : {"state", "reason"}) summary["sharing"][key] = busiest["sharing"][key];
   // Each opening of an ordinary file has a chip of its own, so these do not add up.
   for (const char* key : {"wear", "bad_blocks", "worn_out", "map", "ftl_ram_bytes"}) {
     summary["device"].erase(key);
@@ -116,6 +138,10 @@ std::vector<std::string> SummaryLines(const cli::Json& summary) {
   for (const cli::Json& file : workload["files"]) {
     lines.push_back(
         fmt::format("    {}: {}", file.value("file", ""), RoughSize(file["bytes_written"])));
+  }
+  AddCommitLines(summary["sharing"], lines);
+  if (summary["settings"]["host_sync"] == "off") {
+    lines.emplace_back("  With host_sync=off nothing was synced, so a power cut could corrupt it.");
   }
   if (!summary.contains("life")) {
     lines.emplace_back("  Nothing was written, so nothing wore the card.");

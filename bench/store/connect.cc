@@ -4,28 +4,19 @@
 #include <flashbuf/sqlite.h>
 #include <unistd.h>
 
-#include "base/byte_io.h"
 #include "base/fail.h"
 #include "base/host_file.h"
-#include "vfs/sqlite/buffered_database.h"
+#include "vfs/sqlite/database_header.h"
+#include "vfs/sqlite/descriptors.h"
+#include "vfs/volume/store.h"
 
 namespace flashbuf::bench {
 namespace {
 
-// An image does not, and nor does a database that is sealed while it has a log.
-bool StartsAsDatabase(const std::filesystem::path& path) {
-  constexpr std::string_view kMagic = "SQLite format 3";
-  std::array<std::byte, kMagic.size()> start{};
-  return HostFile(path, O_RDONLY).Read(0, start) == 0 || AsText(start) == kMagic;
-}
-
-// Without the VFS that encoded it, SQLite would take its WAL for rubbish and delete that.
-void RefuseEncoded(const std::filesystem::path& path, const Settings& settings) {
-  const Store store = OpenStore(path, settings, Access::kReadOnly, IfMissing::kFail);
-  LoggedFile file(*store.volume, store.database, settings);
-  if (sqlite::IsEncoded(file)) {
-    Fail(ErrorKind::kDamaged, "{} is not a database, or is encrypted", path.string());
-  }
+Bytes StartOfFile(const std::filesystem::path& path) {
+  Bytes start(sizeof(Prefix));
+  start.resize(sqlite::OpenLockable(path, O_RDONLY)->Read(0, start));
+  return start;
 }
 
 }  // namespace
@@ -44,8 +35,8 @@ sql::Database ConnectPlain(const std::filesystem::path& path, int flags) {
 }
 
 sql::Database ConnectToRead(const std::filesystem::path& path, const Settings& settings) {
-  if (HasLog(path) || !StartsAsDatabase(path)) {
-    RefuseEncoded(path, settings);
+  if (sqlite::IsEncoded(StartOfFile(path))) {  // Or it is an image, or sealed.
+    RequireReadable(path, settings);
     return Connect(path, settings, SQLITE_OPEN_READONLY);
   }
   // For writing, if that is allowed, because only then can SQLite roll back a hot journal.
@@ -65,8 +56,17 @@ void RequireFile(const std::filesystem::path& path) {
   }
 }
 
-bool HasLog(const std::filesystem::path& database) {
-  return std::filesystem::exists(std::filesystem::weakly_canonical(database) += kLogSuffix);
+bool IsSealed(const std::filesystem::path& database) {
+  return Seal::In(StartOfFile(database)).has_value();
+}
+
+// Without the VFS that encoded it, SQLite would take its WAL for rubbish and delete that.
+void RequireReadable(const std::filesystem::path& path, const Settings& settings) {
+  const Store store = OpenStore(path, settings, Access::kReadOnly, IfMissing::kFail);
+  LoggedFile file(*store.volume, store.database, settings);
+  if (sqlite::IsEncoded(sqlite::HeaderOf(file))) {
+    Fail(ErrorKind::kDamaged, "{} is not a database, or is encrypted", path.string());
+  }
 }
 
 void WithVfsCause(const std::function<void()>& work) {

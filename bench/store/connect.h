@@ -23,8 +23,11 @@ namespace flashbuf::bench {
 // Throws, naming the cause, unless `path` is a file that can be read. SQLite would only say that it
 // is unable to open it.
 void RequireFile(const std::filesystem::path& path);
-// Whether an ordinary database has a log of ours beside it.
-[[nodiscard]] bool HasLog(const std::filesystem::path& database);
+// Whether it is an ordinary database that needs its log. A program that has it open hands it over
+// first, so this is true only after a crash, or with sharing=exclusive.
+[[nodiscard]] bool IsSealed(const std::filesystem::path& database);
+// Throws unless the log of a store, if it needs one, is there and sound, and SQLite could read it.
+void RequireReadable(const std::filesystem::path& path, const Settings& settings);
 
 // Runs `work`. If SQLite fails because the VFS did, the error gives the VFS's reason.
 void WithVfsCause(const std::function<void()>& work);

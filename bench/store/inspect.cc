@@ -8,6 +8,8 @@
 #include "base/fail.h"
 #include "bench/store/connect.h"
 #include "vfs/commit/logged_file.h"
+#include "vfs/sqlite/errors.h"
+#include "vfs/sqlite/super_journal.h"
 #include "vfs/volume/nand_volume.h"
 #include "vfs/volume/store.h"
 
@@ -35,6 +37,18 @@ void RequireDatabase(const std::filesystem::path& path, const Settings& settings
   LookAtDatabase(path, settings, [](sql::Database& database) { (void)DatabaseBytes(database); });
 }
 
+// What SQLite would have removed at its close. The WAL was emptied before the log began.
+void RemoveIdleWal(Volume& volume, const std::string& database) {
+  const std::string wal = database + "-wal";
+  if (!volume.Exists(wal)) return;
+  std::array<std::byte, 32> header{};
+  (void)volume.Open(wal, IfMissing::kFail)->Read(0, header);
+  if (header != decltype(header){}) return;
+  std::error_code ignored;  // They do no harm.
+  std::filesystem::remove(database + "-shm", ignored);
+  std::filesystem::remove(wal, ignored);
+}
+
 nlohmann::ordered_json DescribeImage(const std::filesystem::path& path) {
   const auto volume = OpenImage(path, DeviceConfig(), Access::kReadOnly, IfMissing::kFail);
   const Device& device = volume->device();
@@ -46,7 +60,7 @@ nlohmann::ordered_json DescribeImage(const std::filesystem::path& path) {
   nlohmann::ordered_json json = ToJson(result);
   // An image remembers neither the pool nor the engine that wrote to it.
   json.erase("pool");
-  for (const char* key : {"policy", "pool", "parked", "io", "log"}) json["settings"].erase(key);
+  for (const char* key : {"policy", "pool", "parked", "io", "log", "sharing", "idle"}) json["settings"].erase(key);
   for (const char* key : {"engine_bytes", "buffer", "total"})
     json["write_amplification"].erase(key);
   json["workload"] = {{"name", path.string()}, {"label", "the image"}};
@@ -63,8 +77,12 @@ nlohmann::ordered_json DescribeImage(const std::filesystem::path& path) {
 nlohmann::ordered_json DescribeStore(const std::filesystem::path& path) {
   RequireFile(path);
   if (Device::IsImage(path)) return DescribeImage(path);
-  const bool has_log = HasLog(path);
-  if (!has_log) RequireDatabase(path, Settings());  // With one, that would recover it.
+  const bool has_log = IsSealed(path);
+  if (!has_log) {
+    RequireDatabase(path, Settings());  // With a log, this would recover it.
+  } else if (!std::filesystem::exists(std::filesystem::canonical(path) += kLogSuffix)) {
+    RequireReadable(path, Settings());
+  }
   return {{"settings", {{"backend", "file"}}},
           {"workload", {{"name", path.string()}}},
           {"store",
@@ -77,7 +95,7 @@ std::string CheckStore(const std::filesystem::path& path, const Settings& settin
   RequireFile(path);
   std::vector<std::string> checked;
   bool has_database = true;
-  bool has_log = HasLog(path);
+  bool has_log = IsSealed(path);
   if (Device::IsImage(path)) {
     const auto volume = OpenImage(path, settings.device, Access::kReadOnly, IfMissing::kFail);
     volume->device().Verify();
@@ -100,13 +118,26 @@ std::string CheckStore(const std::filesystem::path& path, const Settings& settin
 
 bool RecoverStore(const std::filesystem::path& path, const Settings& settings) {
   RequireFile(path);
+  if (!IsSealed(path) && !Device::IsImage(path)) {
+    Settings ordinary = settings;
+    ordinary.backend = Backend::kFile;
+    // Opening it clears away a log that it does not need.
+    WithVfsCause([&] { (void)Connect(path, ordinary, SQLITE_OPEN_READONLY); });
+    RequireDatabase(path, settings);  // A file that is no database is not to be pronounced well.
+    return false;
+  }
   bool applied = false;
   {
     const Store store = OpenStore(path, settings, Access::kReadWrite, IfMissing::kFail);
     if (store.backend == Backend::kNand && !store.volume->Exists(store.database)) return false;
-    applied = RecoverFile(*store.volume, store.database, settings);
+    LoggedFile file(*store.volume, store.database, settings, sqlite::ShowNotice);
+    applied = file.has_log();
+    file.Release();
+    if (store.host_file) {
+      sqlite::ClearStubAfterCrash(store.database + "-journal");
+      if (applied) RemoveIdleWal(*store.volume, store.database);
+    }
   }
-  // So that a file that is no database at all is not pronounced well.
   if (!applied) RequireDatabase(path, settings);
   return applied;
 }

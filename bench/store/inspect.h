@@ -1,4 +1,4 @@
-// Looking at a store, and mending it. Each call throws kBusy if a program has the store open.
+// Looking at a store, and mending it. Each call throws kBusy if a program has it locked.
 #pragma once
 
 #include <flashbuf/settings.h>

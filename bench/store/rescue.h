@@ -17,7 +17,7 @@ struct Rescued {
 
 // `pages` is a database file whose pages may be of different ages, blank, torn or garbage. It is
 // only read. `target` must not exist; it is not synced, and is removed again on failure. Rows that
-// cannot go into a table of their own go into lost_and_found. Memory holds one page's rows, and 16
+// cannot go into a table of their own go into lost_and_found. Memory holds one page's rows, and 20
 // bytes for each page. Throws kDamaged if there is no usable header.
 [[nodiscard]] Rescued RescueRows(const std::filesystem::path& pages,
                                  const std::filesystem::path& target);

@@ -5,12 +5,15 @@
 #include <unistd.h>
 
 #include <cstdio>
+#include <nlohmann/json.hpp>
 
 #include "base/fail.h"
 #include "base/host_file.h"
 #include "bench/harness/image.h"
 #include "bench/harness/scratch.h"
 #include "bench/store/connect.h"
+#include "vfs/commit/salvage.h"
+#include "vfs/volume/store.h"
 
 namespace flashbuf::bench {
 namespace {
@@ -25,15 +28,17 @@ void RequireVacant(const std::filesystem::path& target) {
   }
 }
 
-// Has `make` write a draft beside `target`, and gives it that name once it is durable.
-void CreateWhole(const std::filesystem::path& source, const std::filesystem::path& target,
-                 const std::function<void(const std::filesystem::path&)>& make) {
+// Has `make` write a draft beside `target`, and gives it that name once it is durable. `make` runs
+// in a process of its own, from which this returns what it does.
+std::string CreateWhole(const std::filesystem::path& source, const std::filesystem::path& target,
+                        const std::function<std::string(const std::filesystem::path&)>& make) {
   RequireVacant(target);
   const Scratch scratch(std::filesystem::absolute(target).parent_path());
   const std::filesystem::path draft = scratch / "draft";
-  scratch.Run([&] {
+  const Scratch::Job job = [&] {
+    std::string answer;
     try {
-      WithVfsCause([&] { make(draft); });
+      WithVfsCause([&] { answer = make(draft); });
     } catch (const Error& error) {
       Fail(error.kind(), "cannot copy {} to {}: {}", source.string(), target.string(),
            error.what());
@@ -42,13 +47,16 @@ void CreateWhole(const std::filesystem::path& source, const std::filesystem::pat
     std::filesystem::permissions(
         draft, std::filesystem::status(source).permissions() | std::filesystem::perms::owner_write);
     HostFile(draft, O_RDWR).Sync();
-  });
+    return answer;
+  };
+  std::string answer = scratch.Run({&job, 1}, 1, [] {}).front();
   // Some file systems, NFS among them, can only link without replacing.
   if (::renameat2(AT_FDCWD, draft.c_str(), AT_FDCWD, target.c_str(), RENAME_NOREPLACE) != 0 &&
       (errno != EINVAL || ::link(draft.c_str(), target.c_str()) != 0)) {
     FailWithErrno("create", target);
   }
   SyncParentDirectory(target);
+  return answer;
 }
 
 // One snapshot, page for page. The target is a draft, so it needs no journal.
@@ -63,7 +71,53 @@ void CopyPages(sql::Database& source, sql::Database target) {
 
 constexpr int kCreateFlags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE;
 
+bool IsSound(const std::filesystem::path& database) {
+  try {
+    return ConnectPlain(database).Text("PRAGMA integrity_check(1)") == "ok";
+  } catch (const sql::Failure&) {
+    return false;
+  }
+}
+
+// Returns what may be missing.
+std::vector<std::string> CopyWhatIsLeft(const std::filesystem::path& path,
+                                        const std::filesystem::path& pages) {
+  constexpr std::string_view kMagic("SQLite format 3\0", 16);
+  const bool is_plain = !IsSealed(path) && !Device::IsImage(path);
+  const Store store = OpenStore(path, Settings(), Access::kReadOnly, IfMissing::kFail);
+  std::vector<std::string> troubles =
+      SalvagePages(*store.volume, store.database, kMagic, HostFile(pages, O_RDWR | O_CREAT));
+  // SQLite applies these to the copy as it would to the original.
+  for (const char* suffix : {"-wal", "-journal"}) {
+    if (is_plain && std::filesystem::exists(store.database + suffix)) {
+      std::filesystem::copy_file(store.database + suffix, pages.string() + suffix);
+    }
+  }
+  if (troubles.empty() && !IsSound(pages)) troubles.emplace_back("the database itself is damaged");
+  return troubles;
+}
+
 }  // namespace
+
+std::optional<Rescued> Salvage(const std::filesystem::path& store,
+                               const std::filesystem::path& database) {
+  RequireFile(store);
+  const std::string answer = CreateWhole(store, database, [&](const std::filesystem::path& draft) {
+    const std::filesystem::path pages = draft.parent_path() / "pages";
+    std::vector<std::string> doubts = CopyWhatIsLeft(store, pages);
+    if (doubts.empty()) {
+      std::filesystem::rename(pages, draft);
+      return std::string();
+    }
+    const Rescued rescued = RescueRows(pages, draft);
+    doubts.insert(doubts.end(), rescued.doubts.begin(), rescued.doubts.end());
+    return nlohmann::json{rescued.tables, rescued.rows, doubts}.dump(
+        -1, ' ', false, nlohmann::json::error_handler_t::replace);
+  });
+  if (answer.empty()) return std::nullopt;
+  const nlohmann::json found = nlohmann::json::parse(answer);
+  return Rescued{found[0], found[1], found[2]};
+}
 
 void Import(const std::filesystem::path& database, const std::filesystem::path& image,
             Settings settings) {
@@ -84,6 +138,7 @@ void Import(const std::filesystem::path& database, const std::filesystem::path& 
       settings.device.capacity = wanted;
     }
     CopyPages(source, Connect(draft, settings, kCreateFlags));
+    return "";
   });
 }
 
@@ -93,6 +148,7 @@ void Export(const std::filesystem::path& store, const std::filesystem::path& dat
   CreateWhole(store, database, [&](const std::filesystem::path& draft) {
     sql::Database source = ConnectToRead(store, settings);
     CopyPages(source, ConnectPlain(draft, kCreateFlags));
+    return "";
   });
 }
 

@@ -6,6 +6,8 @@
 
 #include <filesystem>
 
+#include "bench/store/rescue.h"
+
 namespace flashbuf::bench {
 
 // Copies what SQLite itself would read from `database`, its WAL or hot journal included. Without a
@@ -16,5 +18,10 @@ void Import(const std::filesystem::path& database, const std::filesystem::path& 
 // Copies the committed state of any store, crashed or not.
 void Export(const std::filesystem::path& store, const std::filesystem::path& database,
             const Settings& settings);
+
+// Copies what can still be read of a store whose log is lost or damaged, and leaves the store as
+// it is. Nothing if no row can be missing.
+[[nodiscard]] std::optional<Rescued> Salvage(const std::filesystem::path& store,
+                                             const std::filesystem::path& database);
 
 }  // namespace flashbuf::bench

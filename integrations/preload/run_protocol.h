@@ -10,9 +10,13 @@ inline constexpr const char* kEntryPoint = "sqlite3_flashbufrun_init";
 
 // Holds "key=value&key=value".
 inline constexpr const char* kSettingsVariable = "FLASHBUF_RUN_SETTINGS";
-// Names a directory, where each store has a file that its current holder keeps up to date:
-// {"file": PATH, "closed": BOOL, "result": RESULT}. The counters of `result` are sums over every
-// opening so far; its ratios mean nothing.
+// Names a directory, where each store has a file that the processes which use it keep up to date:
+// {"file": PATH, "writers": N, "releases": N, "result": RESULT}. The two counts differ if a process
+// wrote to the store and has not closed it. The counters of `result` are sums over every opening so
+// far; its ratios mean nothing. Any user may write in the directory, as the program may become any;
+// what keeps others out is that they cannot learn its name.
 inline constexpr const char* kResultsVariable = "FLASHBUF_RUN_RESULTS";
+// In that directory. It is locked while a report is updated.
+inline constexpr const char* kReportsLock = "lock";
 
 }  // namespace flashbuf::run

@@ -2,11 +2,13 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cstdlib>
 #include <cstring>
 #include <nlohmann/json.hpp>
+#include <thread>
 
 #include "base/byte_io.h"
 #include "base/checksum.h"
@@ -28,35 +30,55 @@ void AddNumbers(const Json& earlier, Json& sum) {
   } else if (sum.is_number()) {
     sum = sum.get<std::uint64_t>() + earlier.get<std::uint64_t>();
   } else if (sum.is_object()) {
-    for (const auto& member : sum.items()) {
-      if (member.key() == "frames" || member.key() == "page_size") continue;
-      if (earlier.contains(member.key())) AddNumbers(earlier[member.key()], member.value());
+    for (const auto& member : earlier.items()) {
+      if (!sum.contains(member.key())) {
+        sum[member.key()] = member.value();
+      } else if (member.key() != "frames" && member.key() != "page_size") {
+        AddNumbers(member.value(), sum[member.key()]);
+      }
     }
   }
 }
 
 Json ReadReport(const std::filesystem::path& name) {
-  const HostFile file(name, O_RDONLY);
+  const HostFile file(name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
   std::string text(file.Size(), '\0');
   text.resize(file.Read(0, std::as_writable_bytes(std::span(text))));
   return Json::parse(text);
 }
 
-void UpdateReport(const std::string& path, sqlite::StoreState state,
-                  const Result& growth) noexcept {
+// Gives up after a while, as the holder may have been stopped.
+HostFile LockReports() {
+  HostFile lock(fmt::format("{}/{}", report_folder, kReportsLock), O_RDWR | O_NOFOLLOW);
+  for (int tries = 0; tries < 1000; ++tries) {
+    try {
+      lock.Lock(true);
+      break;
+    } catch (const Error&) {
+      std::this_thread::sleep_for(std::chrono::microseconds(200));
+    }
+  }
+  return lock;
+}
+
+void UpdateReport(const std::string& path, const sqlite::StoreNews& news) noexcept {
   try {
     const std::string name = fmt::format("{}/{:x}.json", report_folder, Checksum(AsBytes(path)));
     Json report = {{"file", path},
-                   {"closed", state == sqlite::StoreState::kReleased},
-                   {"result", ToJson(growth)}};
+                   {"writers", news.began_writing ? 1 : 0},
+                   {"releases", news.released ? 1 : 0},
+                   {"result", ToJson(news.growth)}};
+    const HostFile lock = LockReports();
     if (std::filesystem::exists(name)) AddNumbers(ReadReport(name), report);
     // Renamed into place, since the process may be killed at any moment.
-    const std::string draft = fmt::format("{}.{}", name, ::getpid());
-    HostFile(draft, O_WRONLY | O_CREAT | O_TRUNC)
-        .Write(0, AsBytes(report.dump(-1, ' ', false, Json::error_handler_t::replace)));
+    const std::string draft = fmt::format("{}.{}", name, ::gettid());
+    ::unlink(draft.c_str());
+    const HostFile file(draft, O_WRONLY | O_CREAT | O_EXCL);
+    ::fchmod(file.descriptor(), 0644);
+    file.Write(0, AsBytes(report.dump(-1, ' ', false, Json::error_handler_t::replace)));
     std::filesystem::rename(draft, name);
   } catch (const std::exception&) {
-    // The program has outlived `flashbuf run` or changed user. Its work matters more than figures.
+    // The program has outlived `flashbuf run`. Its work matters more than figures.
   }
 }
 

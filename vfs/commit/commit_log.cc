@@ -3,6 +3,7 @@
 #include <random>
 
 #include "base/byte_io.h"
+#include "base/invariant.h"
 
 namespace flashbuf {
 namespace {
@@ -20,15 +21,12 @@ std::uint32_t SegmentBlocksFor(std::uint64_t bound, std::uint32_t block_size) {
 
 }  // namespace
 
-CommitLog::CommitLog(StrictFile file, std::uint32_t page_size, std::uint32_t block_size,
-                     std::uint64_t bound, const FileSummary& summary)
+CommitLog::CommitLog(StrictFile file, Superblock start, std::uint64_t bound)
     : file_(std::move(file)), writer_(RandomWord()) {
-  file_->Allocate(2 * block_size);
-  WriteSuperblock({.salt = std::uint64_t{RandomWord()} << 32 | RandomWord(),
-                   .page_size = page_size,
-                   .block_size = block_size,
-                   .segment_blocks = SegmentBlocksFor(bound, block_size),
-                   .file = summary});
+  start.salt = std::uint64_t{RandomWord()} << 32 | RandomWord();
+  start.segment_blocks = SegmentBlocksFor(bound, start.block_size);
+  file_->Allocate(2 * start.block_size);
+  WriteSuperblock(start);
 }
 
 CommitLog::CommitLog(StrictFile file, const Superblock& superblock, LogChain chain)
@@ -36,10 +34,11 @@ CommitLog::CommitLog(StrictFile file, const Superblock& superblock, LogChain cha
       superblock_(superblock),
       writer_(RandomWord()),
       segments_(std::move(chain.segments)),
+      doubt_(file_.is_on_host() ? Doubt::kInherited : Doubt::kNone),
       first_open_(chain.end),
       before_open_(chain.last_checksum),
       last_written_(chain.last_checksum),
-      durable_(superblock.FirstBlock(superblock.tail)),
+      durable_(std::max(superblock.FirstBlock(superblock.tail), chain.durable)),
       synced_(false) {
   for (const LogSegment& segment : segments_) slots_ = std::max(slots_, segment.slot + 1);
   for (std::uint32_t slot = 0; slot < slots_; ++slot) free_slots_.insert(slot);
@@ -61,7 +60,7 @@ std::size_t CommitLog::SpareBeside(std::size_t size) const {
   return spare - std::min(spare, kMaxFragmentHeader);
 }
 
-void CommitLog::Reserve(std::size_t size) { CoverBlocks(NextBlock() + NewBlocksFor(size) + 1); }
+void CommitLog::Reserve(std::size_t size) { CoverBlocks(NextBlock() + NewBlocksFor(size) + HeadroomBlocks()); }
 
 SegmentNumber CommitLog::Append(ByteView record) {
   CoverBlocks(NextBlock() + NewBlocksFor(record.size()));
@@ -82,6 +81,7 @@ SegmentNumber CommitLog::Append(ByteView record) {
 }
 
 void CommitLog::Flush() {
+  if (doubt_ != Doubt::kNone) SettleDoubts();
   if (flushed_) return;
   for (;;) {
     Bytes block(superblock_.block_size);
@@ -91,7 +91,7 @@ void CommitLog::Flush() {
         StampBlock({first_open_, before_open_, unsynced, writer_}, superblock_.salt, block);
     LogSegment& segment = segments_[first_open_ / superblock_.segment_blocks - tail()];
     if (first_open_ % superblock_.segment_blocks == 0) segment.before = before_open_;
-    file_->Write(superblock_.BlockOffset(segment.slot, first_open_), block, kLogTag);
+    file_.Write(superblock_.BlockOffset(segment.slot, first_open_), block, kLogTag);
     last_written_ = checksum;
     if (open_.size() == 1) break;
     open_.pop_front();
@@ -111,7 +111,8 @@ void CommitLog::Sync() {
   synced_ = true;
 }
 
-void CommitLog::MoveTail(SegmentNumber new_tail, const FileSummary& summary) {
+void CommitLog::MoveTail(SegmentNumber new_tail, const FileSummary& summary, Mark home_mark) {
+  FLASHBUF_INVARIANT(synced_ && new_tail >= tail());
   const std::size_t dead = std::min<std::size_t>(new_tail - tail(), segments_.size());
   const bool started = superblock_.FirstBlock(new_tail) < first_open_;
   Superblock next = superblock_;
@@ -119,6 +120,7 @@ void CommitLog::MoveTail(SegmentNumber new_tail, const FileSummary& summary) {
   next.tail = new_tail;
   next.before_tail = started ? segments_[new_tail - tail()].before : before_open_;
   next.file = summary;
+  next.home_mark = home_mark;
   WriteSuperblock(next);
   if (!started) durable_ = first_open_ = superblock_.FirstBlock(new_tail);
   for (std::size_t i = 0; i < dead; ++i) {
@@ -133,8 +135,28 @@ void CommitLog::MoveTail(SegmentNumber new_tail, const FileSummary& summary) {
   }
 }
 
+std::size_t CommitLog::RoomInFile() const {
+  const BlockNumber end = superblock_.FirstBlock(tail() + slots_);
+  return (end - std::min(end, NextBlock())) * BlockCapacity();
+}
+
+// Blocks that are left over claim no more to be durable than was before them, and no later block
+// continues their checksums.
+void CommitLog::Lend(ByteView record, const std::function<void()>& action) {
+  FLASHBUF_INVARIANT(synced_);
+  const BlockNumber first = first_open_;
+  const std::uint64_t before = before_open_;
+  Append(record);
+  Sync();
+  action();
+  durable_ = first_open_ = first;
+  last_written_ = before_open_ = before;
+  writer_ = RandomWord();
+}
+
 void CommitLog::Shrink() {
-  file_->Truncate(superblock_.SlotOffset(0));
+  FLASHBUF_INVARIANT(live_bytes() == 0);
+  file_.Truncate(superblock_.SlotOffset(0));
   segments_.clear();
   free_slots_.clear();
   slots_ = 0;
@@ -156,6 +178,28 @@ std::size_t CommitLog::NewBlocksFor(std::size_t size) const {
   return DivideUp(size - std::min(size, RoomInLastBlock()), BlockCapacity());
 }
 
+// One block for a revocation, and on the host room for the guards that let a log be applied on a
+// full disk.
+std::uint64_t CommitLog::HeadroomBlocks() const {
+  return 1 + (file_.is_on_host() ? std::clamp(superblock_.segment_blocks / 8, 2U, 16U) : 0);
+}
+
+void CommitLog::SettleDoubts() {
+  if (doubt_ == Doubt::kNextSuperblock) {
+    Superblock same = superblock_;
+    ++same.generation;
+    return WriteSuperblock(same);
+  }
+  file_.WriteAgain(superblock_.generation % 2 * superblock_.block_size, kSuperblockTag);
+  for (BlockNumber block = durable_; block < first_open_; ++block) {
+    const LogSegment& segment = segments_[block / superblock_.segment_blocks - tail()];
+    file_.WriteAgain(superblock_.BlockOffset(segment.slot, block), kLogTag);
+  }
+  // Before any slot is reused that an older superblock would need.
+  file_.Sync();
+  doubt_ = Doubt::kNone;
+}
+
 void CommitLog::CoverBlocks(BlockNumber end) {
   while (tail() + segments_.size() < DivideUp(end, superblock_.segment_blocks)) {
     if (free_slots_.empty()) {
@@ -168,15 +212,11 @@ void CommitLog::CoverBlocks(BlockNumber end) {
 }
 
 void CommitLog::WriteSuperblock(const Superblock& superblock) {
-  try {
-    file_->Write(superblock.generation % 2 * superblock.block_size, EncodeSuperblock(superblock),
-                 kSuperblockTag);
-    file_.Sync();
-  } catch (const Error& error) {
-    // Recovery may now start from either tail, so nothing more can be appended safely.
-    file_.Condemn(error);
-    throw;
-  }
+  doubt_ = Doubt::kNextSuperblock;
+  file_.Write(superblock.generation % 2 * superblock.block_size, EncodeSuperblock(superblock),
+              kSuperblockTag);
+  file_.Sync();
+  doubt_ = Doubt::kNone;
   superblock_ = superblock;
 }
 

@@ -11,10 +11,10 @@ namespace flashbuf {
 // torn write cannot harm it. Not thread-safe.
 class CommitLog {
  public:
-  // Starts an empty, durable log in `file`, which is new. `bound` decides the size of its segments.
-  CommitLog(StrictFile file, std::uint32_t page_size, std::uint32_t block_size, std::uint64_t bound,
-            const FileSummary& summary);
-  // Continues a scanned log.
+  // Starts an empty, durable log in `file`, which is new. `start` gives all of its superblock but
+  // the salt and the size of a segment, which follows from `bound`.
+  CommitLog(StrictFile file, Superblock start, std::uint64_t bound);
+  // Continues a scanned log. Whatever may not have reached the disk is written again first.
   CommitLog(StrictFile file, const Superblock& superblock, LogChain chain);
 
   [[nodiscard]] const Superblock& superblock() const { return superblock_; }
@@ -25,13 +25,19 @@ class CommitLog {
   [[nodiscard]] std::uint64_t live_bytes() const;
   [[nodiscard]] std::uint64_t file_size() const { return superblock_.SlotOffset(slots_); }
   [[nodiscard]] bool synced() const { return synced_; }
-  // Throws the failure of an earlier sync.
+  // The blocks before this one are durable.
+  [[nodiscard]] BlockNumber durable_end() const { return durable_; }
+  // Space that Reserve keeps beyond what it is asked for.
+  [[nodiscard]] std::uint64_t headroom_bytes() const {
+    return (HeadroomBlocks() - 1) * superblock_.block_size;
+  }
+  // Throws if the log may no longer be written.
   void RequireSound() const { file_.RequireSound(); }
   void Condemn(const Error& cause) { file_.Condemn(cause); }
 
   // The largest other record that would cost no further block, beside one of `size` bytes.
   [[nodiscard]] std::size_t SpareBeside(std::size_t size) const;
-  // Sets aside space for a record of `size` bytes, its spare and one more block, or throws kFull.
+  // Sets aside space for a record of `size` bytes, its spare and the headroom, or throws kFull.
   void Reserve(std::size_t size);
   // Does no I/O if the space was reserved. Returns the segment in which the record starts.
   SegmentNumber Append(ByteView record);
@@ -41,7 +47,14 @@ class CommitLog {
 
   // Forgets the segments before `tail`. Requires: synced(), and `summary` is as of the last record.
   // A tail past the head empties the log.
-  void MoveTail(SegmentNumber tail, const FileSummary& summary);
+  void MoveTail(SegmentNumber tail, const FileSummary& summary, Mark home_mark);
+
+  // The largest record that needs no more space than the file has.
+  [[nodiscard]] std::size_t RoomInFile() const;
+  // Makes `record` durable while `action` runs, and then lets the next record take its place. It
+  // may or may not be read back after a crash. Requires: synced().
+  void Lend(ByteView record, const std::function<void()>& action);
+
   // Gives the file's space back. Requires: the log is empty.
   void Shrink();
 
@@ -50,6 +63,8 @@ class CommitLog {
   [[nodiscard]] std::size_t RoomInLastBlock() const;
   [[nodiscard]] std::size_t BlockCapacity() const;
   [[nodiscard]] std::size_t NewBlocksFor(std::size_t size) const;
+  [[nodiscard]] std::uint64_t HeadroomBlocks() const;
+  void SettleDoubts();
   void CoverBlocks(BlockNumber end);
   void WriteSuperblock(const Superblock& superblock);
 
@@ -60,8 +75,16 @@ class CommitLog {
   std::uint32_t slots_ = 0;
   std::set<std::uint32_t> free_slots_;
 
-  std::deque<Bytes>
-      open_;  // Blocks still to be written, the last perhaps again; each as full as it is.
+  // What the disk may lack, or hold, against what the file shows.
+  enum class Doubt : std::uint8_t {
+    kNone,
+    kInherited,       // An earlier process may have seen a sync fail.
+    kNextSuperblock,  // Writing it failed, so recovery may start from either tail.
+  };
+  Doubt doubt_ = Doubt::kNone;
+
+  // Blocks still to be written, the last perhaps again; each as full as it is.
+  std::deque<Bytes> open_;
   BlockNumber first_open_ = 0;
   std::uint64_t before_open_ = 0;   // The checksum that the first open block continues.
   std::uint64_t last_written_ = 0;  // The checksum of the last block handed to the file.

@@ -1,3 +1,13 @@
+// A committed page that differs from its home copy is in one of these states:
+//
+//   in a frame --evicted, small delta--> parked --read and changed--> in a frame
+//       |                                  |
+//       | evicted, large delta; or         | over the budget, or
+//       v its chain is too old             v at a checkpoint
+//   departing --guarded, and the log durable--> home, and forgotten here
+//
+// A change to a departing page calls its departure off or starts it again. The pages of a large
+// commit are instead in the spill file, from its publication until they are copied home.
 #pragma once
 
 #include <flashbuf/page_store.h>

@@ -2,6 +2,7 @@
 
 #include <flashbuf/policy.h>
 
+#include "base/mutex.h"
 #include "vfs/commit/log_format.h"
 #include "vfs/commit/strict_file.h"
 
@@ -10,8 +11,18 @@ namespace flashbuf {
 // Stands in a file's first bytes while its log holds changes. It makes stock SQLite refuse the file
 // rather than read stale rows, and names the one log that may be applied.
 struct Seal {
+  // A marked seal also inverts the bytes after it, up to here. A stock connection that has been
+  // idle compares only those with its cache, and would write over a file that seemed unchanged.
+  static constexpr std::size_t kReach = 40;
+
   std::uint32_t log_id = 0;
-  std::uint32_t generation = 0;  // The log is at least this new.
+  std::uint32_t count = 0;  // A Mark, or the least generation of an unmarked log.
+  bool is_marked = false;
+
+  // The seal that a file's first bytes hold, if any.
+  [[nodiscard]] static std::optional<Seal> In(ByteView start);
+  // Undoes, or does, a marked seal's inversion in a file's first kReach bytes.
+  static void Invert(ByteSpan start);
 };
 
 // The database file, where each page has its home. To its users page 0 starts with zeros, as the
@@ -27,7 +38,8 @@ class HomeFile {
   }
   [[nodiscard]] std::uint64_t size() const { return size_; }
   [[nodiscard]] const Prefix& prefix() const { return prefix_; }
-  [[nodiscard]] std::optional<Seal> seal() const;
+  [[nodiscard]] std::optional<Seal> seal() const { return Seal::In(prefix_); }
+  [[nodiscard]] const HostFile* host_file() const { return file_->host_file(); }
   [[nodiscard]] std::uint64_t pages_written() const { return pages_written_; }
   [[nodiscard]] std::uint64_t subpages_written() const { return subpages_written_; }
 
@@ -43,6 +55,8 @@ class HomeFile {
   void WriteSeal(const Seal& seal);
   // Makes the file whole and durable without its log. Requires: every page is home.
   void Unseal(const FileSummary& summary);
+  // Makes sure that the disk, and not only the host's cache, has the first bytes as they stand.
+  void ConfirmPrefix();
   void Sync();
 
  private:
@@ -52,7 +66,8 @@ class HomeFile {
   std::uint32_t page_size_;
   std::uint32_t subpage_size_;
   std::uint64_t size_;
-  Prefix prefix_{};      // As it stands in the file.
+  Prefix prefix_{};  // As it stands in the file.
+  mutable Mutex first_page_;  // Keeps reads of page 0 apart from a change of its seal.
   bool synced_ = false;  // A killed process may have left writes behind.
   std::uint64_t pages_written_ = 0;
   std::uint64_t subpages_written_ = 0;

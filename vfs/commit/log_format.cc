@@ -10,7 +10,6 @@ namespace flashbuf {
 namespace {
 
 constexpr std::string_view kLogMagic = "fb-log\r\n";
-constexpr std::uint32_t kLogVersion = 1;
 constexpr std::size_t kChecksummedSuperblockSize = 120;
 
 }  // namespace
@@ -19,7 +18,7 @@ Bytes EncodeSuperblock(const Superblock& superblock) {
   Bytes block;
   ByteWriter writer(block);
   writer.Raw(AsBytes(kLogMagic));
-  writer.Fixed(kLogVersion);
+  writer.Fixed(superblock.version);
   writer.Fixed(superblock.generation);
   writer.Fixed(superblock.salt);
   writer.Fixed(superblock.page_size);
@@ -29,6 +28,8 @@ Bytes EncodeSuperblock(const Superblock& superblock) {
   writer.Fixed(superblock.before_tail);
   writer.Fixed(superblock.file.size);
   writer.Raw(superblock.file.prefix);
+  writer.Fixed(superblock.inode);
+  writer.Fixed(superblock.home_mark);
   block.resize(kChecksummedSuperblockSize);
   writer.Fixed(Checksum(block));
   block.resize(superblock.block_size);
@@ -42,11 +43,11 @@ std::optional<Superblock> DecodeSuperblock(ByteView block) {
       LoadLittle<std::uint64_t>(&block[fields.size()]) != Checksum(fields)) {
     return std::nullopt;
   }
-  if (const auto version = reader.Fixed<std::uint32_t>(); version != kLogVersion) {
-    Fail(ErrorKind::kDamaged, "the log has format version {}; this flashbuf reads version {}",
-         version, kLogVersion);
+  Superblock superblock{.version = reader.Fixed<std::uint32_t>()};
+  if (superblock.version != Superblock::kUnmarkedVersion && !superblock.is_marked()) {
+    Fail(ErrorKind::kDamaged, "the log has format version {}; this flashbuf reads up to version {}",
+         superblock.version, Superblock::kMarkedVersion);
   }
-  Superblock superblock;
   superblock.generation = reader.Fixed<std::uint32_t>();
   superblock.salt = reader.Fixed<std::uint64_t>();
   superblock.page_size = reader.Fixed<std::uint32_t>();
@@ -56,6 +57,8 @@ std::optional<Superblock> DecodeSuperblock(ByteView block) {
   superblock.before_tail = reader.Fixed<std::uint64_t>();
   superblock.file.size = reader.Fixed<std::uint64_t>();
   CopyBytes(reader.Raw(sizeof(Prefix)), superblock.file.prefix.data());
+  superblock.inode = reader.Fixed<std::uint64_t>();
+  superblock.home_mark = reader.Fixed<Mark>();
   if (superblock.block_size != block.size() || superblock.segment_blocks == 0 ||
       superblock.file.size > kMaxFileSize) {
     return std::nullopt;

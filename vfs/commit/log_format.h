@@ -27,7 +27,21 @@ struct FileSummary {
 // SQLite's own limit is about 2^48 bytes; page numbers of 32 bits reach this far.
 inline constexpr std::uint64_t kMaxFileSize = 8192 * kGiB;
 
+// Ties the states of a log and its home file to one another; seal_writer.h says how. Only the low
+// 31 bits are stored.
+using Mark = std::uint32_t;
+
+// Marks wrap round, so the nearer way counts.
+[[nodiscard]] constexpr bool IsLaterMark(Mark mark, Mark than) {
+  return static_cast<std::int32_t>((mark - than) << 1) > 0;
+}
+
 struct Superblock {
+  // A log on NAND has no use for marks, since its two files are never copied apart.
+  static constexpr std::uint32_t kUnmarkedVersion = 1;
+  static constexpr std::uint32_t kMarkedVersion = 2;
+
+  std::uint32_t version = kUnmarkedVersion;
   std::uint64_t salt = 0;        // Random for each log. Seeds the checksums of its blocks.
   std::uint32_t generation = 0;  // Counts the superblocks written.
   std::uint32_t page_size = 0;
@@ -36,7 +50,10 @@ struct Superblock {
   SegmentNumber tail = 0;         // The oldest segment that recovery needs.
   std::uint64_t before_tail = 0;  // The checksum that its first block continues.
   FileSummary file;
+  std::uint64_t inode = 0;  // The home file's, by which a renamed one finds its log.
+  Mark home_mark = 0;       // The home file must be this new.
 
+  [[nodiscard]] bool is_marked() const { return version == kMarkedVersion; }
   [[nodiscard]] std::uint32_t log_id() const { return static_cast<std::uint32_t>(salt); }
   [[nodiscard]] std::uint64_t segment_size() const {
     return std::uint64_t{segment_blocks} * block_size;

@@ -6,7 +6,6 @@
 #include "base/fail.h"
 
 namespace flashbuf {
-namespace {
 
 // Slots are reused in any order and may hold blocks of abandoned chains, so look at them all.
 LogChain FollowChain(const StrictFile& log, const Superblock& superblock) {
@@ -28,7 +27,7 @@ LogChain FollowChain(const StrictFile& log, const Superblock& superblock) {
     durable = std::max(durable, header->number - header->unsynced);
   }
 
-  LogChain chain{{}, superblock.FirstBlock(superblock.tail), superblock.before_tail};
+  LogChain chain{{}, superblock.FirstBlock(superblock.tail), superblock.before_tail, durable};
   for (;; ++chain.end) {
     const auto next = by_number_and_previous.find({chain.end, chain.last_checksum});
     if (next == by_number_and_previous.end()) break;
@@ -37,30 +36,29 @@ LogChain FollowChain(const StrictFile& log, const Superblock& superblock) {
     }
     chain.last_checksum = next->second.checksum;
   }
-  if (chain.end < durable) {
-    Fail(ErrorKind::kDamaged, "block {} of the log is damaged, and commits follow it", chain.end);
-  }
   return chain;
 }
 
-}  // namespace
+void RequireWholeChain(const LogChain& chain) {
+  if (chain.end >= chain.durable) return;
+  Fail(ErrorKind::kDamaged, "block {} of the log is damaged, and commits follow it", chain.end);
+}
 
 std::optional<Superblock> ReadSuperblock(const StrictFile& log, std::uint32_t block_size,
-                                         std::uint32_t log_id) {
+                                         std::optional<std::uint32_t> log_id) {
   std::optional<Superblock> newest;
   Bytes block(block_size);
   for (const std::uint64_t offset : {0U, block_size}) {
     log.ReadPadded(offset, block);
     const std::optional<Superblock> copy = DecodeSuperblock(block);
-    if (!copy || copy->log_id() != log_id) continue;
+    if (!copy || copy->log_id() != log_id.value_or(copy->log_id())) continue;
     if (!newest || copy->generation > newest->generation) newest = copy;
   }
   return newest;
 }
 
-LogChain ScanLog(const StrictFile& log, const Superblock& superblock,
+void ScanLog(const StrictFile& log, const Superblock& superblock, const LogChain& chain,
                  const std::function<void(ByteView, SegmentNumber)>& visit) {
-  LogChain chain = FollowChain(log, superblock);
   Bytes block(superblock.block_size);
   Bytes record;
   SegmentNumber record_start = 0;
@@ -89,7 +87,6 @@ LogChain ScanLog(const StrictFile& log, const Superblock& superblock,
       }
     }
   }
-  return chain;
 }
 
 }  // namespace flashbuf

@@ -19,16 +19,22 @@ struct LogChain {
   std::deque<LogSegment> segments;  // From the tail on.
   BlockNumber end = 0;
   std::uint64_t last_checksum = 0;
+  BlockNumber durable = 0;  // Some block says that those before this one are.
 };
 
-// The newer of the two superblocks, if either is whole and belongs to the log called `log_id`.
+// The newer of the two superblocks, if either is whole and belongs to the log called `log_id`, or
+// with no `log_id` to any.
 [[nodiscard]] std::optional<Superblock> ReadSuperblock(const StrictFile& log,
                                                        std::uint32_t block_size,
-                                                       std::uint32_t log_id);
+                                                       std::optional<std::uint32_t> log_id);
 
-// Calls `visit` with each whole record, in order, and the segment in which it starts. Throws
-// kDamaged, before any call, if the chain breaks at a block that a later one knew to be durable.
-[[nodiscard]] LogChain ScanLog(const StrictFile& log, const Superblock& superblock,
-                               const std::function<void(ByteView, SegmentNumber)>& visit);
+// Follows the checksums from the tail.
+[[nodiscard]] LogChain FollowChain(const StrictFile& log, const Superblock& superblock);
+// Throws kDamaged if the chain breaks at a block that a later one knew to be durable.
+void RequireWholeChain(const LogChain& chain);
+
+// Calls `visit` with each whole record of `chain`, in order, and the segment in which it starts.
+void ScanLog(const StrictFile& log, const Superblock& superblock, const LogChain& chain,
+             const std::function<void(ByteView, SegmentNumber)>& visit);
 
 }  // namespace flashbuf

@@ -1,62 +1,22 @@
 #include "vfs/commit/logged_file.h"
 
-#include "base/byte_io.h"
 #include "base/fail.h"
+#include "base/invariant.h"
 #include "vfs/commit/page_walk.h"
-#include "vfs/commit/recovery.h"
 
 namespace flashbuf {
 namespace {
 
-constexpr std::string_view kSqliteMagic = "SQLite format 3";
-constexpr std::chrono::seconds kLongestCommit{5};
-
-// The home file grows ahead of need, so that few commits change its size.
-std::uint64_t GrowthAhead(std::uint64_t size) { return std::min(size / 8, kMiB); }
+// The first pages of a larger transaction are those of its schema, near enough.
+constexpr std::size_t kMostExpeditedPages = 64;
 
 }  // namespace
 
-LoggedFile::LoggedFile(Volume& volume, std::string name, const Settings& settings)
-    : volume_(volume),
-      name_(std::move(name)),
+LoggedFile::LoggedFile(Volume& volume, std::string name, const Settings& settings, Notify notify)
+    : name_(std::move(name)),
+      block_size_(volume.block_size()),
       pages_(volume, name_, settings),
-      file_{pages_.home.size(), pages_.home.prefix()} {
-  if (const std::optional<Seal> seal = pages_.home.seal()) {
-    Recover(*seal);
-  } else if (file_.size <= sizeof(Prefix) && volume_.Exists(name_ + std::string(kLogSuffix))) {
-    file_ = {};  // A power cut tore the seal of a new file.
-  }
-}
-
-void LoggedFile::Recover(const Seal& seal) {
-  const std::string log_name = name_ + std::string(kLogSuffix);
-  if (!volume_.Exists(log_name)) {
-    Fail(ErrorKind::kDamaged, "{} was not closed, and its log {} is missing", name_, log_name);
-  }
-  StrictFile log(volume_.Open(log_name, IfMissing::kFail));
-  const std::optional<Superblock> superblock =
-      ReadSuperblock(log, volume_.block_size(), seal.log_id);
-  if (!superblock || superblock->page_size != pages_.page_size) {
-    Fail(ErrorKind::kDamaged, "{} is damaged, or is the log of another database", log_name);
-  }
-  if (superblock->generation < seal.generation) {
-    Fail(ErrorKind::kDamaged, "{} is damaged, or older than its database", log_name);
-  }
-  Recovered recovered = ReplayLog(log, *superblock, pages_.home, pages_.may_tear, pages_.dirty);
-  if (!recovered.spilled.empty()) {
-    const std::string spill_name = name_ + std::string(kSpillSuffix);
-    if (!volume_.Exists(spill_name)) {
-      Fail(ErrorKind::kDamaged, "{} was not closed, and {} is missing", name_, spill_name);
-    }
-    pages_.dirty.SetSpill(std::make_unique<SpillFile>(volume_.Open(spill_name, IfMissing::kFail),
-                                                      pages_.page_size, recovered.spilled));
-  }
-  file_ = recovered.file;
-  owes_revoke_ = recovered.owes_revoke;
-  untidy_ = true;
-  open_ =
-      std::make_unique<OpenLog>(pages_, std::move(log), *superblock, std::move(recovered.chain));
-}
+      log_(volume, name_, pages_, file_, std::move(notify)) {}
 
 std::size_t LoggedFile::Read(std::uint64_t offset, ByteSpan out) {
   RequireUnbroken();
@@ -78,144 +38,163 @@ std::size_t LoggedFile::Peek(std::uint64_t offset, ByteSpan out) {
 }
 
 std::uint64_t LoggedFile::StagedSize() {
-  const std::lock_guard lock(mutex_);
-  return transaction_ ? transaction_->file().size : file_.size;
+  const MutexLock lock(mutex_);
+  return pending_.staged ? pending_.staged->file().size : file_.size;
 }
 
 std::size_t LoggedFile::ReadStaged(std::uint64_t offset, ByteSpan out) {
-  std::unique_lock lock(mutex_);
-  const std::size_t size = Begin().Read(offset, out);
-  lock.unlock();
+  std::size_t size = 0;
+  {
+    const MutexLock lock(mutex_);
+    size = Begin().Read(offset, out);
+  }
   SendWaitingDepartures();
   return size;
 }
 
 void LoggedFile::Write(std::uint64_t offset, ByteView bytes) {
-  const std::lock_guard lock(mutex_);
-  MakingRoom([&] { Begin().Write(offset, bytes); });
+  const MutexLock lock(mutex_);
+  FLASHBUF_INVARIANT(state_ != State::kPrepared);
+  try {
+    return Begin().Write(offset, bytes);
+  } catch (const Error& error) {
+    if (!MadeRoomAfter(error)) throw;
+  }
+  Begin().Write(offset, bytes);
 }
 
 void LoggedFile::Truncate(std::uint64_t size) {
-  const std::lock_guard lock(mutex_);
-  MakingRoom([&] { Begin().Truncate(size); });
+  const MutexLock lock(mutex_);
+  FLASHBUF_INVARIANT(state_ != State::kPrepared);
+  try {
+    return Begin().Truncate(size);
+  } catch (const Error& error) {
+    if (!MadeRoomAfter(error)) throw;
+  }
+  Begin().Truncate(size);
+}
+
+void LoggedFile::Expedite() {
+  const MutexLock lock(mutex_);
+  pending_.expedited = pages_.home.host_file() != nullptr;  // An image's log is never lost alone.
 }
 
 void LoggedFile::Prepare(SyncFollows sync, const std::string& super_journal) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
+  FLASHBUF_INVARIANT(state_ != State::kPrepared);
   std::optional<Record> record;
   Bytes encoded;
-  MakingRoom([&] {
-    record = Begin().Finish();
-    if (!record) return;
-    CommitLog& log = ReadyLog().log;
-    ReserveHome(record->size);
-    record->super_journal = super_journal;
-    for (PageChange& change : record->changes) {
-      const bool cut = record->cut && change.page >= *record->cut;
-      change.link = !cut && pages_.dirty.Contains(change.page) ? Link::kNext : Link::kFirst;
+  for (bool first_try = true;; first_try = false) {
+    try {
+      record = Begin().Finish();
+      if (!record) break;
+      record->super_journal = super_journal;
+      encoded = EncodeCommit(*record, sync);
+      break;
+    } catch (const Error& error) {
+      if (!first_try || !MadeRoomAfter(error)) throw;
     }
-    encoded = EncodeRecord(*record);
-    // A record that is alone in its block gains nothing by shrinking, and a list of spilled pages
-    // is large and mostly checksums.
-    if (record->spilled.empty() &&
-        encoded.size() > (sync == SyncFollows::kYes ? volume_.block_size() * 3 / 4 : 512)) {
-      encoded = CompressRecord(std::move(encoded));
-    }
-    record->spilled = std::vector<SpilledPage>();  // Its memory is needed for the log's blocks.
-    log.Reserve(encoded.size());
-  });
+  }
   if (!record) {
-    prepared_ = Prepared{};
+    state_ = State::kPrepared;
     return;
   }
-  if (sync == SyncFollows::kYes) open_->upkeep.FillSpare(open_->log.SpareBeside(encoded.size()));
-  const SegmentNumber segment = open_->log.Append(encoded);
-  prepared_ = {std::move(record), segment};
+  CommitLog& log = log_.Ready();
+  if (sync == SyncFollows::kYes) log_.upkeep().FillSpare(log.SpareBeside(encoded.size()));
+  pending_.segment = log.Append(encoded);
+  pending_.record = std::move(record);
+  state_ = State::kPrepared;
   commit_bytes_ += encoded.size();
-  open_->log.Flush();
+  log.Flush();
 }
 
 void LoggedFile::Sync() {
-  const std::lock_guard lock(mutex_);
-  if (open_ && !volume_.read_only()) open_->log.Sync();
+  const MutexLock lock(mutex_);
+  log_.Sync();
 }
 
 void LoggedFile::Publish() noexcept {
-  const std::lock_guard lock(mutex_);
-  if (prepared_ && prepared_->record) {
-    try {
-      transaction_->Publish(*prepared_->record, prepared_->segment);
-    } catch (const std::exception&) {
-      broken_ = true;
+  const MutexLock lock(mutex_);
+  FLASHBUF_INVARIANT(state_ == State::kPrepared);
+  if (!pending_.record) return End(State::kIdle);
+  try {
+    if (pending_.expedited) {
+      for (const PageChange& change : pending_.record->changes) expedited_.push_back(change.page);
+      std::ranges::sort(expedited_);
+      expedited_.resize(std::min(expedited_.size(), kMostExpeditedPages));
     }
-    file_ = transaction_->file();
-    ++commits_;
-    untidy_ = true;
+    pending_.staged->Publish(*pending_.record, pending_.segment);
+  } catch (const std::exception&) {
+    return End(State::kBroken);
   }
-  prepared_.reset();
-  transaction_.reset();
-  commit_settled_.notify_all();
+  file_ = pending_.staged->file();
+  ++commits_;
+  log_.OweUpkeep();
+  End(State::kIdle);
 }
 
 void LoggedFile::Abort() {
-  const std::lock_guard lock(mutex_);
-  owes_revoke_ = owes_revoke_ || (prepared_ && prepared_->record);
-  untidy_ = untidy_ || (transaction_ && transaction_->left_memory());
-  prepared_.reset();
-  transaction_.reset();
-  commit_settled_.notify_all();
-  transaction_lost_ = false;
-  if (owes_revoke_) Revoke();
+  const MutexLock lock(mutex_);
+  if (state_ == State::kBroken) return;
+  const bool is_logged = pending_.record.has_value();
+  End(State::kIdle);
+  if (is_logged) log_.Revoke();
 }
 
 void LoggedFile::Tidy() noexcept {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
+  if (state_ == State::kPrepared || state_ == State::kBroken) return;
   try {
-    if (open_ && untidy_ && !prepared_) TidyLocked();
+    log_.Tidy(staging());
+    if (expedited_.empty() || !log_.has_log()) return;
+    for (const PageId page : std::exchange(expedited_, {})) log_.upkeep().SendSoon(page);
+    log_.SendDepartures();
   } catch (const std::exception&) {
-    // Still untidy, so the next commit tries again and reports the cause.
+    log_.OweUpkeep();  // So the next commit tries again, and reports the cause.
   }
+}
+
+void LoggedFile::StartLog() {
+  const MutexLock lock(mutex_);
+  RequireSettled();
+  log_.Ready();
 }
 
 void LoggedFile::Checkpoint() {
-  const std::unique_lock lock = LockBetweenCommits();
-  if (open_) CheckpointLocked();
+  const MutexLock lock(mutex_);
+  RequireSettled();
+  log_.Checkpoint(staging());
 }
 
 void LoggedFile::Release() {
-  const std::unique_lock lock = LockBetweenCommits();
-  RequireUnbroken();
-  if (open_) {
-    if (transaction_ && transaction_->left_memory()) {
-      transaction_.reset();
-      transaction_lost_ = true;
-    }
-    DrainSpill();
-    open_->upkeep.SendAll(file_);
-    try {
-      pages_.home.Unseal(file_);
-    } catch (const Error& error) {
-      open_->log.Condemn(error);  // With the seal in doubt, so is anything logged from now on.
-      throw;
-    }
-    open_.reset();
-  } else if (volume_.read_only() ||
-             (file_.size > 0 && !AsText(file_.prefix).starts_with(kSqliteMagic))) {
-    return;  // If it is the seal that is damaged, the log may yet save the file.
-  } else if (file_.size == 0) {
-    pages_.home.Truncate(0);
+  const MutexLock lock(mutex_);
+  RequireSettled();
+  try {
+    if (pending_.staged) pending_.staged->LeaveHome();
+  } catch (const Error&) {
+    End(State::kLost);  // The commits before it matter more.
   }
-  RemoveIfPresent(kSpillSuffix);
-  RemoveIfPresent(kLogSuffix);
+  log_.Release(staging());
+}
+
+void LoggedFile::StayPlain() {
+  const MutexLock lock(mutex_);
+  stays_plain_ = true;
 }
 
 bool LoggedFile::has_log() {
-  const std::lock_guard lock(mutex_);
-  return open_ != nullptr;
+  const MutexLock lock(mutex_);
+  return log_.has_log();
+}
+
+bool LoggedFile::LogHasMoved() {
+  if (!mutex_.try_lock()) return false;
+  const MutexLock lock(mutex_, std::adopt_lock);
+  return log_.HasMoved();
 }
 
 PoolStats LoggedFile::pool_stats() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   PoolStats stats = pages_.pool.stats();
   // The pool counts evictions, many of which only park a page.
   stats.frames = pages_.frames;
@@ -225,190 +204,82 @@ PoolStats LoggedFile::pool_stats() {
 }
 
 LogStats LoggedFile::log_stats() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const DirtyPages::Counts counts = pages_.dirty.counts();
-  return {commits_,           commit_bytes_, open_ ? open_->log.live_bytes() : 0,
-          pages_.log_bound,   counts.dirty,  counts.parked,
-          counts.parked_bytes};
+  return {commits_,     commit_bytes_, log_.live_bytes(),  pages_.log_bound,
+          counts.dirty, counts.parked, counts.parked_bytes};
 }
 
-// Reads evict dirty pages too, and with no commit to send them they would pile up.
+// Reads evict dirty pages too, and with no commit to send them they would pile up. A writer that
+// holds the lock will send them itself.
 void LoggedFile::SendWaitingDepartures() noexcept {
   if (pages_.dirty.departure_count() <= Upkeep::kMaxWaitingDepartures) return;
-  const std::lock_guard lock(mutex_);
-  if (prepared_ || owes_revoke_) return;
+  if (!mutex_.try_lock()) return;
+  const MutexLock lock(mutex_, std::adopt_lock);
+  if (state_ == State::kPrepared || state_ == State::kBroken) return;
   try {
-    open_->upkeep.SendDepartures();
+    log_.SendDepartures();
   } catch (const std::exception&) {
-    untidy_ = true;  // Reading goes on when writing cannot.
+    log_.OweUpkeep();  // Reading goes on when writing cannot.
   }
-}
-
-// The wait has a limit, as the commit may be this thread's own, left by exit() in a signal handler.
-std::unique_lock<std::mutex> LoggedFile::LockBetweenCommits() {
-  std::unique_lock lock(mutex_);
-  if (!commit_settled_.wait_for(lock, kLongestCommit, [&] { return !prepared_; })) {
-    Fail(ErrorKind::kBusy, "{} is in the middle of a commit", name_);
-  }
-  return lock;
 }
 
 void LoggedFile::RequireUnbroken() const {
-  if (broken_) Fail(ErrorKind::kIo, "{} ran out of memory during a commit; open it again", name_);
+  if (state_ != State::kBroken) return;
+  Fail(ErrorKind::kIo, "{} ran out of memory during a commit; open it again", name_);
 }
 
-void LoggedFile::OpenHome(std::uint64_t size) {
-  // The commit that cut these pages off, or that revoked an earlier use of them, must be durable.
-  ReadyLog().log.Sync();
-  ReserveHome(size);
-}
-
-std::unique_ptr<SpillFile> LoggedFile::OpenSpill() {
-  ReadyLog().log.Sync();  // No record may still refer to an earlier spill file.
-  has_spill_file_ = true;
-  std::unique_ptr<File> file = volume_.Open(name_ + std::string(kSpillSuffix), IfMissing::kCreate);
-  volume_.SyncNames();
-  return std::make_unique<SpillFile>(std::move(file), pages_.page_size);
-}
-
-// Moves put the log in debt for a guard, which a device with no room could never pay.
-Moves LoggedFile::AllowedMoves() {
-  const bool cramped = pages_.may_tear && volume_.blocks_are_atomic() &&
-                       volume_.FreeBytes() < RoomForLog() + pages_.log_bound;
-  return cramped ? Moves::kForbidden : Moves::kAllowed;
+void LoggedFile::RequireSettled() const {
+  RequireUnbroken();
+  if (IsPrepared()) Fail(ErrorKind::kBusy, "{} is in the middle of a commit", name_);
 }
 
 Transaction& LoggedFile::Begin() {
   RequireUnbroken();
-  if (transaction_lost_) Fail(ErrorKind::kIo, "{} was closed during a transaction", name_);
-  if (!transaction_) {
-    transaction_ = std::make_unique<Transaction>(pages_, file_, static_cast<Host&>(*this));
+  if (state_ == State::kLost) {
+    Fail(ErrorKind::kFull, "there was no room to keep a large transaction on {}", name_);
   }
-  return *transaction_;
-}
-
-// Runs `action`, and once more if it found no room and the log has some to give back.
-template <typename Action>
-void LoggedFile::MakingRoom(Action action) {
-  try {
-    return action();
-  } catch (const Error& error) {
-    if (error.kind() != ErrorKind::kFull || !open_ || open_->log.live_bytes() == 0) throw;
+  if (state_ == State::kIdle) {
+    pending_.staged = std::make_unique<Transaction>(pages_, file_, log_);
+    if (stays_plain_) pending_.staged->LeaveHome();
+    state_ = State::kStaging;
   }
-  CheckpointLocked();
-  action();
+  FLASHBUF_INVARIANT(pending_.staged != nullptr);
+  return *pending_.staged;
 }
 
-LoggedFile::OpenLog& LoggedFile::StartLog() {
-  if (!open_) {
-    RemoveIfPresent(kLogSuffix);
-    StrictFile file(volume_.Open(name_ + std::string(kLogSuffix), IfMissing::kCreate));
-    auto log = std::make_unique<OpenLog>(pages_, std::move(file), pages_.page_size,
-                                         volume_.block_size(), pages_.log_bound, file_);
-    volume_.SyncNames();
-    open_ = std::move(log);
-    sealed_ = false;
+// Also sets aside all the space that the commit needs.
+Bytes LoggedFile::EncodeCommit(Record& record, SyncFollows sync) {
+  CommitLog& log = log_.Ready();
+  log_.ReserveHome(record.size);
+  for (PageChange& change : record.changes) {
+    const bool cut = record.cut && change.page >= *record.cut;
+    change.link = !cut && pages_.dirty.Contains(change.page) ? Link::kNext : Link::kFirst;
   }
-  if (!sealed_) {
-    pages_.home.WriteSeal({open_->log.superblock().log_id(), open_->log.superblock().generation});
-    pages_.home.Sync();
-    sealed_ = true;
+  Bytes encoded = EncodeRecord(record);
+  // A record that is alone in its block gains nothing by shrinking, and a list of spilled pages is
+  // large and mostly checksums.
+  if (record.spilled.empty() &&
+      encoded.size() > (sync == SyncFollows::kYes ? block_size_ * 3 / 4 : 512)) {
+    encoded = CompressRecord(std::move(encoded));
   }
-  return *open_;
+  record.spilled = std::vector<SpilledPage>();  // Its memory is needed for the log's blocks.
+  log.Reserve(encoded.size());
+  return encoded;
 }
 
-LoggedFile::OpenLog& LoggedFile::ReadyLog() {
-  OpenLog& open = StartLog();
-  open.log.RequireSound();
-  if (untidy_ || owes_revoke_) TidyLocked();
-  open.log.Flush();
-  return open;
-}
-
-void LoggedFile::Revoke() {
-  open_->log.Append(EncodeRecord({.kind = RecordKind::kRevoke}));
-  owes_revoke_ = false;
-  open_->log.Sync();
-}
-
-// Settles what the last commit left open, which must come before any other record or page.
-void LoggedFile::DrainSpill() {
-  if (owes_revoke_) Revoke();
-  if (const SpillFile* spill = pages_.dirty.spill()) {
-    open_->log.Sync();
-    Bytes bytes(pages_.page_size);
-    spill->ForEachPage([&](PageId page) {
-      if (!spill->Get(page, bytes)) return;
-      pages_.home.WritePage(page, bytes, pages_.home.all_subpages(), Cause::kCheckpoint);
-    });
-    pages_.home.Sync();
-    open_->log.Append(EncodeRecord({.kind = RecordKind::kDrained}));
-    pages_.dirty.SetSpill(nullptr);
-    has_spill_file_ = true;
+bool LoggedFile::MadeRoomAfter(const Error& error) {
+  if (error.kind() != ErrorKind::kFull || state_ != State::kStaging || log_.live_bytes() == 0) {
+    return false;
   }
-  if (has_spill_file_ && !transaction_) {
-    open_->log.Sync();
-    RemoveIfPresent(kSpillSuffix);
-    has_spill_file_ = false;
-  }
+  log_.Checkpoint(Staging::kYes);
+  return true;
 }
 
-void LoggedFile::ReserveHome(std::uint64_t size) {
-  std::uint64_t ahead = GrowthAhead(size);
-  // On a device of our own the database must leave the log room, or it could never shrink again.
-  if (size > pages_.home.size() && volume_.blocks_are_atomic()) {
-    const std::uint64_t needed = size - pages_.home.size() + RoomForLog();
-    const std::uint64_t free = volume_.FreeBytes();
-    if (needed > free) {
-      Fail(ErrorKind::kFull, "the device is full: it holds {} KiB, and keeps {} KiB for the log",
-           volume_.CapacityBytes() / kKiB, pages_.log_bound / kKiB);
-    }
-    ahead = std::min(ahead, (free - needed) / 2);
-  }
-  pages_.home.Reserve(size, ahead);
-}
-
-std::uint64_t LoggedFile::RoomForLog() {
-  const std::uint64_t guards = pages_.may_tear ? pages_.dirty.counts().dirty * pages_.page_size : 0;
-  return guards + pages_.log_bound - std::min(pages_.log_bound, open_ ? open_->log.file_size() : 0);
-}
-
-void LoggedFile::TrimHome() {
-  const std::uint64_t needed = RoundUp(std::max<std::uint64_t>(file_.size, 1), pages_.page_size);
-  if (transaction_ ||
-      pages_.home.size() <= needed + 2 * GrowthAhead(needed) + 16 * pages_.page_size)
-    return;
-  open_->log.Sync();
-  pages_.home.Truncate(needed);
-}
-
-void LoggedFile::TidyLocked() {
-  RequireUnbroken();
-  DrainSpill();
-  TrimHome();
-  open_->upkeep.AfterCommit(file_);
-  if (open_->log.file_size() > pages_.log_bound) CheckpointLocked();
-  untidy_ = false;
-}
-
-void LoggedFile::CheckpointLocked() {
-  RequireUnbroken();
-  DrainSpill();
-  TrimHome();
-  open_->upkeep.SendAll(file_);
-  if (open_->log.live_bytes() > 0) open_->upkeep.ClearLog(file_);
-}
-
-void LoggedFile::RemoveIfPresent(std::string_view suffix) {
-  const std::string name = name_ + std::string(suffix);
-  if (volume_.Exists(name)) volume_.Remove(name);
-}
-
-bool RecoverFile(Volume& volume, const std::string& name, const Settings& settings) {
-  LoggedFile file(volume, name, settings);
-  const bool had_log = file.has_log();
-  file.Release();
-  return had_log;
+void LoggedFile::End(State next) {
+  if (pending_.staged && pending_.staged->left_memory()) log_.OweUpkeep();
+  pending_ = {};
+  state_ = next;
 }
 
 }  // namespace flashbuf

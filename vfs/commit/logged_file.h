@@ -3,19 +3,13 @@
 #include <flashbuf/pool_stats.h>
 #include <flashbuf/settings.h>
 
-#include <condition_variable>
 #include <memory>
-#include <mutex>
 #include <string>
 
-#include "vfs/commit/transaction.h"
-#include "vfs/commit/upkeep.h"
+#include "base/mutex.h"
+#include "vfs/commit/log_keeper.h"
 
 namespace flashbuf {
-
-// A database's log and spill file are its name with these.
-inline constexpr std::string_view kLogSuffix = "-flashlog";
-inline constexpr std::string_view kSpillSuffix = "-flashspill";
 
 struct LogStats {
   std::uint64_t commits = 0;
@@ -29,17 +23,21 @@ struct LogStats {
 
 enum class SyncFollows : bool { kNo, kYes };
 
-// A file that changes by atomic transactions, each made durable by one small record in a log, while
-// its pages stay dirty in a pool. The log exists from the first write until Release.
+// A file that changes by atomic transactions, one at a time. Each is made durable by one small
+// record in the LogKeeper's log, while its pages stay dirty in a pool.
 //
-// A transaction starts with its first write, and there is one at a time. It ends with Abort, or
-// with Prepare, perhaps Sync, then Publish or Abort. Thread-safe, except that the caller keeps the
-// three calls on the committed file apart from Publish.
-class LoggedFile final : private Transaction::Host {
+//   kIdle --Write--> kStaging --Prepare--> kPrepared --Publish--> kIdle
+//                       |                      |
+//                       +--------Abort---------+----------------> kIdle
+//
+// Thread-safe, except that the caller keeps the three calls on the committed file apart from
+// Publish. Those never wait for `mutex_`, which is held across syncs. Locks are taken in this
+// order: `mutex_`, the pool's, DirtyPages', the volume's.
+class LoggedFile {
  public:
   // Reads a log that a crash left, and writes nothing. Throws kDamaged if it is needed and is
   // missing, foreign, stale or damaged.
-  LoggedFile(Volume& volume, std::string name, const Settings& settings);
+  LoggedFile(Volume& volume, std::string name, const Settings& settings, Notify notify = nullptr);
 
   // The committed file. Reads are short only at its end.
   [[nodiscard]] std::uint64_t Size() const { return file_.size; }
@@ -52,6 +50,8 @@ class LoggedFile final : private Transaction::Host {
   [[nodiscard]] std::size_t ReadStaged(std::uint64_t offset, ByteSpan out);
   void Write(std::uint64_t offset, ByteView bytes);
   void Truncate(std::uint64_t size);
+  // The transaction's pages are to go home soon after it, as a salvage could not do without them.
+  void Expedite();
 
   // Logs the transaction, which from now on survives a kill. With a `super_journal`, it does so
   // only once the host has no file of that name. After a failure, Abort.
@@ -60,82 +60,71 @@ class LoggedFile final : private Transaction::Host {
   void Sync();
   // Does no I/O, and so cannot fail for a reason that the user would need to hear.
   void Publish() noexcept;
-  // Always ends the transaction. Throws if it was prepared and its revocation is not yet durable.
+  // Always ends the transaction. Throws if it was prepared and its revocation is not yet durable,
+  // which a later Sync sees to.
   void Abort();
   // The writing that follows a commit. A failure here loses nothing, and the next commit reports
   // it.
   void Tidy() noexcept;
 
-  // Writes every committed change home and empties the log.
+  // Starts the log now, and not with the first commit.
+  void StartLog();
+  // Writes every committed change home and empties the log. Throws kBusy while IsPrepared.
   void Checkpoint();
-  // Leaves an ordinary file with no log. A transaction that has left memory can then only abort.
+  // The same, and leaves an ordinary file with no log. An open transaction goes on.
   void Release();
+  // From now on the log is started only by Prepare, so that the file is plain between commits.
+  void StayPlain();
 
+  [[nodiscard]] bool IsPrepared() const { return state_ == State::kPrepared; }
   [[nodiscard]] bool has_log();
+  // Whether the log has been renamed or deleted. False while a writer is busy.
+  [[nodiscard]] bool LogHasMoved();
   [[nodiscard]] Pool& pool() { return pages_.pool; }
   [[nodiscard]] PoolStats pool_stats();
   [[nodiscard]] LogStats log_stats();
 
  private:
-  struct Prepared {
+  enum class State : std::uint8_t {
+    kIdle,
+    kStaging,
+    kPrepared,
+    kLost,    // Release had nowhere to keep the transaction, which can only abort.
+    kBroken,  // Memory ran out half way through a publication. Only reopening helps.
+  };
+  // What there is of a transaction: `staged` from kStaging on, the rest once it is prepared.
+  struct Pending {
+    std::unique_ptr<Transaction> staged;
+    bool expedited = false;
     std::optional<Record> record;  // Unset if the transaction changed nothing.
     SegmentNumber segment = 0;
   };
-  struct OpenLog {
-    template <typename... Args>
-    explicit OpenLog(CommittedPages& pages, Args&&... args)
-        : log(std::forward<Args>(args)...), upkeep(pages, log) {}
 
-    CommitLog log;
-    Upkeep upkeep;
-  };
-
-  void Recover(const Seal& seal);
   void SendWaitingDepartures() noexcept;
-  [[nodiscard]] std::unique_lock<std::mutex> LockBetweenCommits();
   void RequireUnbroken() const;
+  void RequireSettled() const;
+  [[nodiscard]] Transaction& Begin() FLASHBUF_REQUIRES(mutex_);
+  [[nodiscard]] Bytes EncodeCommit(Record& record, SyncFollows sync) FLASHBUF_REQUIRES(mutex_);
+  // Whether `error` was for want of room, and the log has now given some back.
+  [[nodiscard]] bool MadeRoomAfter(const Error& error) FLASHBUF_REQUIRES(mutex_);
+  void End(State next) FLASHBUF_REQUIRES(mutex_);
+  [[nodiscard]] Staging staging() const {
+    return state_ == State::kStaging ? Staging::kYes : Staging::kNo;
+  }
 
-  // The rest require the lock.
-  void OpenHome(std::uint64_t size) override;
-  [[nodiscard]] std::unique_ptr<SpillFile> OpenSpill() override;
-  [[nodiscard]] Moves AllowedMoves() override;
-
-  [[nodiscard]] Transaction& Begin();
-  template <typename Action>
-  void MakingRoom(Action action);
-  OpenLog& StartLog();
-  [[nodiscard]] OpenLog& ReadyLog();
-  void Revoke();
-  void DrainSpill();
-  void ReserveHome(std::uint64_t size);
-  [[nodiscard]] std::uint64_t RoomForLog();
-  void TrimHome();
-  void TidyLocked();
-  void CheckpointLocked();
-  void RemoveIfPresent(std::string_view suffix);
-
-  Volume& volume_;
   const std::string name_;
+  const std::uint32_t block_size_;
   CommittedPages pages_;
   FileSummary file_;
-  std::atomic<bool> broken_ = false;  // Memory ran out half way through a publication.
+  std::atomic<State> state_ = State::kIdle;  // Changes only under `mutex_`.
 
-  std::mutex mutex_;  // Guards the rest, and makes its holder the writer of `pages_`.
-  std::condition_variable commit_settled_;
-  std::unique_ptr<OpenLog> open_;
-  std::unique_ptr<Transaction> transaction_;
-  std::optional<Prepared> prepared_;
-  bool sealed_ = true;  // False from the creation of a log until the home file names it.
-  bool transaction_lost_ = false;
-  bool owes_revoke_ = false;
-  bool untidy_ = false;
-  bool has_spill_file_ = false;
-  std::uint64_t commits_ = 0;
-  std::uint64_t commit_bytes_ = 0;
+  Mutex mutex_;  // Makes its holder the writer of `pages_`.
+  LogKeeper log_ FLASHBUF_GUARDED_BY(mutex_);
+  Pending pending_ FLASHBUF_GUARDED_BY(mutex_);
+  std::vector<PageId> expedited_ FLASHBUF_GUARDED_BY(mutex_);
+  bool stays_plain_ FLASHBUF_GUARDED_BY(mutex_) = false;
+  std::uint64_t commits_ FLASHBUF_GUARDED_BY(mutex_) = 0;
+  std::uint64_t commit_bytes_ FLASHBUF_GUARDED_BY(mutex_) = 0;
 };
-
-// Applies the log that a crash left, if any, so that `name` is an ordinary file again. Returns
-// whether there was one to apply.
-bool RecoverFile(Volume& volume, const std::string& name, const Settings& settings);
 
 }  // namespace flashbuf

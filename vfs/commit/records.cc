@@ -16,6 +16,7 @@ constexpr std::uint8_t kHasPrefix = 0x04;
 constexpr std::uint8_t kHasCut = 0x08;
 constexpr std::uint8_t kHasSuperJournal = 0x10;
 constexpr std::uint8_t kHasSpilled = 0x20;
+constexpr std::uint8_t kHasHomeMark = 0x40;
 constexpr std::uint8_t kCompressed = 0x80;
 
 constexpr std::uint64_t kBestLz4Ratio = 255;
@@ -73,6 +74,7 @@ Record DecodePlainRecord(ByteView bytes) {
   ByteReader reader(bytes);
   const auto flags = reader.Fixed<std::uint8_t>();
   Record record{.kind = static_cast<RecordKind>(flags & kKindBits)};
+  if ((flags & kHasHomeMark) != 0) record.home_mark = reader.Fixed<Mark>();
   if (record.kind == RecordKind::kCommit) DecodeCommitFields(flags, reader, record);
   while (!reader.done()) {
     const std::uint64_t header = reader.Varint();
@@ -98,7 +100,8 @@ Bytes EncodeRecord(const Record& record) {
   writer.Fixed(static_cast<std::uint8_t>(
       static_cast<std::uint8_t>(record.kind) | (record.prefix ? kHasPrefix : 0) |
       (record.cut ? kHasCut : 0) | (record.super_journal.empty() ? 0 : kHasSuperJournal) |
-      (record.spilled.empty() ? 0 : kHasSpilled)));
+      (record.spilled.empty() ? 0 : kHasSpilled) | (record.home_mark ? kHasHomeMark : 0)));
+  if (record.home_mark) writer.Fixed(*record.home_mark);
   if (record.kind == RecordKind::kCommit) EncodeCommitFields(record, writer);
   for (const PageChange& change : record.changes) {
     writer.Varint(change.page << 2 | static_cast<std::uint64_t>(change.link));

@@ -44,6 +44,7 @@ enum class RecordKind : std::uint8_t {
 struct Record {
   RecordKind kind = RecordKind::kCommit;
   std::vector<PageChange> changes;
+  std::optional<Mark> home_mark;  // If the record relies on pages that were written home.
 
   // The rest belongs to kCommit alone.
   std::uint64_t size = 0;

@@ -4,34 +4,45 @@
 
 #include "base/checksum.h"
 #include "base/fail.h"
+#include "vfs/commit/seal_writer.h"
 
 namespace flashbuf {
 namespace {
 
 class LogReplay {
  public:
-  LogReplay(const HomeFile& home, const FileSummary& file) : home_(home) { result_.file = file; }
+  LogReplay(const StrictFile& log, const Superblock& superblock, const HomeFile& home, Replay how)
+      : home_(home),
+        result_{.chain = FollowChain(log, superblock),
+                .file = superblock.file,
+                .home_mark = superblock.home_mark} {
+    if (how == Replay::kExact) RequireWholeChain(result_.chain);
+    ScanLog(log, superblock, result_.chain,
+            [&](ByteView bytes, SegmentNumber segment) { Visit(DecodeRecord(bytes), segment); });
+    result_.owes_revoke = held_ && AwaitsSuperJournal(held_->first);
+    if (!result_.owes_revoke) ApplyHeld();
+  }
 
-  // A commit is held back until the next record shows that it was not revoked.
-  void Visit(Record record, SegmentNumber segment) {
-    if (record.kind != RecordKind::kRevoke) ApplyHeld();
-    held_.reset();
-    if (record.kind == RecordKind::kCommit) {
-      held_.emplace(std::move(record), segment);
-    } else if (record.kind == RecordKind::kDrained) {
-      result_.spilled.clear();
-    } else {
-      for (const PageChange& change : record.changes) Extend(change, segment);
+  [[nodiscard]] const Recovered& result() const { return result_; }
+
+  [[nodiscard]] LogWorth Worth() const {
+    const bool all_home = std::ranges::all_of(chains_, [&](const auto& entry) {
+      return HomeChecksum(entry.first) == entry.second.checksum;
+    });
+    if (!all_home || !result_.spilled.empty() ||
+        result_.file != FileSummary{home_.size(), home_.prefix()}) {
+      return LogWorth::kHoldsMore;
     }
+    return chains_.empty() ? LogWorth::kEmpty : LogWorth::kAllHome;
   }
 
   Recovered Finish(bool may_tear, DirtyPages& pages) && {
-    result_.owes_revoke = held_ && AwaitsSuperJournal(held_->first);
-    if (!result_.owes_revoke) ApplyHeld();
     for (auto it = chains_.begin(); it != chains_.end(); it = chains_.erase(it)) {
       const auto& [page, chain] = *it;
       const bool guard_whole = may_tear && chain.moved;
-      if (chain.delta.empty() && !guard_whole) continue;
+      // After a failed sync the host's cache shows pages that its disk never got, so there even
+      // those that seem to be home must be written again.
+      if (chain.delta.empty() && !guard_whole && home_.host_file() == nullptr) continue;
       pages.Restore({.checksum = chain.checksum,
                      .page = static_cast<std::uint32_t>(page),
                      .since = chain.since,
@@ -51,6 +62,28 @@ class LogReplay {
     bool moved = false;
     std::optional<std::uint64_t> home_checksum;
   };
+
+  // A commit is held back until the next record shows that it was not revoked.
+  void Visit(Record record, SegmentNumber segment) {
+    if (record.home_mark && IsLaterMark(*record.home_mark, result_.home_mark)) {
+      result_.home_mark = *record.home_mark;
+    }
+    if (record.kind != RecordKind::kRevoke) ApplyHeld();
+    held_.reset();
+    if (record.kind == RecordKind::kCommit) {
+      held_.emplace(std::move(record), segment);
+    } else if (record.kind == RecordKind::kDrained) {
+      result_.spilled.clear();
+    } else {
+      for (const PageChange& change : record.changes) Extend(change, segment);
+    }
+  }
+
+  [[nodiscard]] std::uint64_t HomeChecksum(PageId page) const {
+    Bytes bytes(home_.page_size());
+    home_.ReadPage(page, bytes);
+    return Checksum(bytes);
+  }
 
   static bool AwaitsSuperJournal(const Record& commit) {
     if (commit.super_journal.empty()) return false;
@@ -86,11 +119,7 @@ class LogReplay {
     // The page may have gone home at this version. With moves that must be known; without, the
     // delta is right either way, and the read is worth it only to free a large one.
     if (!moves && chain.delta.size() < home_.page_size() / 8) return;
-    if (!chain.home_checksum) {
-      Bytes page(home_.page_size());
-      home_.ReadPage(change.page, page);
-      chain.home_checksum = Checksum(page);
-    }
+    if (!chain.home_checksum) chain.home_checksum = HomeChecksum(change.page);
     if (chain.home_checksum == chain.checksum) chain.delta = Bytes();
   }
 
@@ -103,14 +132,23 @@ class LogReplay {
 }  // namespace
 
 Recovered ReplayLog(const StrictFile& log, const Superblock& superblock, const HomeFile& home,
-                    bool may_tear, DirtyPages& pages) {
-  LogReplay replay(home, superblock.file);
-  LogChain chain = ScanLog(log, superblock, [&](ByteView bytes, SegmentNumber segment) {
-    replay.Visit(DecodeRecord(bytes), segment);
-  });
-  Recovered recovered = std::move(replay).Finish(may_tear, pages);
-  recovered.chain = std::move(chain);
-  return recovered;
+                    bool may_tear, DirtyPages& pages, Replay how) {
+  LogReplay replay(log, superblock, home, how);
+  if (how == Replay::kExact) {
+    RequireSameMoment(home.seal().value(), superblock, replay.result().chain.end,
+                      replay.result().home_mark);
+  }
+  return std::move(replay).Finish(may_tear, pages);
+}
+
+LogWorth WorthOfLog(const StrictFile& log, const Superblock& superblock, const HomeFile& home) {
+  try {
+    if (superblock.page_size != home.page_size()) return LogWorth::kHoldsMore;
+    return LogReplay(log, superblock, home, Replay::kExact).Worth();
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::kDamaged) throw;
+    return LogWorth::kHoldsMore;
+  }
 }
 
 }  // namespace flashbuf

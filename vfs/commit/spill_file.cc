@@ -16,7 +16,7 @@ SpillFile::SpillFile(std::unique_ptr<File> file, std::uint32_t page_size,
 void SpillFile::Put(PageId page, ByteView bytes) {
   const Place place = places_.Get(page);
   const std::uint32_t slot = place.slot_from_one != 0 ? place.slot_from_one - 1 : slots_;
-  file_->Write(slot * page_size_, bytes, {Cause::kLog, Lifetime::kShort});
+  file_.Write(slot * page_size_, bytes, {Cause::kLog, Lifetime::kShort});
   places_.Set(page, {slot + 1, static_cast<std::uint32_t>(Checksum(bytes))});
   slots_ = std::max(slots_, slot + 1);
 }

@@ -76,6 +76,17 @@ void Transaction::Truncate(std::uint64_t size) {
   file_.size = size;
 }
 
+void Transaction::LeaveHome() {
+  may_write_home_ = false;
+  Bytes bytes(page_size_);
+  for (; !at_home_.empty(); at_home_.pop_back()) {
+    const PageId page = first_new_ + at_home_.size() - 1;
+    if (!at_home_.back()) continue;
+    committed_.home.ReadPage(page, bytes);
+    Spill(page, bytes);
+  }
+}
+
 std::optional<Record> Transaction::Finish() {
   // A hole may lie over old bytes at home, so it is written like any page.
   for (PageId page = cut_; page < PageCount(file_.size); ++page) {
@@ -104,7 +115,7 @@ std::optional<Record> Transaction::Finish() {
   commits_spill_ = !record.spilled.empty();
 
   if (commits_spill_) spill_->Sync();
-  if (!at_home_.empty()) committed_.home.Sync();
+  if (!at_home_.empty()) record.home_mark = host_.SyncHome();
   if (file_ == before_ && record.changes.empty() && record.spilled.empty()) return std::nullopt;
   return record;
 }
@@ -211,7 +222,7 @@ PageChange Transaction::ChangeOf(PageId page, ByteView bytes, Moves moves) {
 
 void Transaction::WriteNewPagesHome() {
   auto held = held_.lower_bound(first_new_);
-  if (held == held_.end()) return;
+  if (held == held_.end() || !may_write_home_) return;
   host_.OpenHome(file_.size);
   at_home_.resize(PageCount(file_.size) - first_new_);
   for (; held != held_.end(); held = held_.erase(held)) {
@@ -240,10 +251,14 @@ void Transaction::ReleaseHeld() {
       change.delta.shrink_to_fit();
       small_.emplace(page, std::move(change));
     } else {
-      if (!spill_) spill_ = host_.OpenSpill();
-      spill_->Put(page, bytes);
+      Spill(page, bytes);
     }
   }
+}
+
+void Transaction::Spill(PageId page, ByteView bytes) {
+  if (!spill_) spill_ = host_.OpenSpill();
+  spill_->Put(page, bytes);
 }
 
 }  // namespace flashbuf

@@ -18,6 +18,8 @@ class Transaction {
     virtual ~Host() = default;
     // Makes the home file safe to write, from the committed end up to `size`.
     virtual void OpenHome(std::uint64_t size) = 0;
+    // Makes what was written there durable, and returns the mark that says so, if there are marks.
+    [[nodiscard]] virtual std::optional<Mark> SyncHome() = 0;
     [[nodiscard]] virtual std::unique_ptr<SpillFile> OpenSpill() = 0;
     [[nodiscard]] virtual Moves AllowedMoves() = 0;
   };
@@ -29,6 +31,8 @@ class Transaction {
   [[nodiscard]] std::size_t Read(std::uint64_t offset, ByteSpan out);
   void Write(std::uint64_t offset, ByteView bytes);
   void Truncate(std::uint64_t size);
+  // Takes its new pages back from the home file, and writes no more there.
+  void LeaveHome();
 
   // The commit record, once all that it refers to is durable; nothing if the file is as it was. Its
   // changes are not yet linked to their chains.
@@ -49,6 +53,7 @@ class Transaction {
   [[nodiscard]] PageChange ChangeOf(PageId page, ByteView bytes, Moves moves);
   void WriteNewPagesHome();
   void ReleaseHeld();
+  void Spill(PageId page, ByteView bytes);
 
   CommittedPages& committed_;
   Host& host_;
@@ -64,6 +69,7 @@ class Transaction {
   std::unique_ptr<SpillFile> spill_;
   std::vector<bool> at_home_;  // From first_new_ on.
 
+  bool may_write_home_ = true;
   bool commits_spill_ = false;  // The finished record lists pages of `spill_`.
   std::uint64_t small_bytes_ = 0;
   Bytes base_;

@@ -3,6 +3,8 @@
 #include <limits>
 
 #include "base/checksum.h"
+#include "base/fail.h"
+#include "base/invariant.h"
 
 namespace flashbuf {
 namespace {
@@ -13,6 +15,8 @@ constexpr std::size_t kRangeOverhead = 6;
 constexpr std::size_t kSmallestGuard = 96;
 // A full checkpoint holds this many bytes of pages in memory, and syncs once for their guards.
 constexpr std::size_t kCheckpointBatch = 2 * kMiB;
+
+constexpr SegmentNumber kEverySegment = std::numeric_limits<SegmentNumber>::max();
 
 // Takes from the front of `ranges` as much as a patch of `size` bytes can spell out.
 std::vector<ByteRange> TakeRanges(std::vector<ByteRange>& ranges, std::size_t size) {
@@ -74,18 +78,68 @@ void Upkeep::SendDepartures() {
 
 void Upkeep::SendAll(const FileSummary& file) {
   round_.reset();
-  for (const DirtyPage& state :
-       pages_.dirty.LoggedBefore(std::numeric_limits<SegmentNumber>::max())) {
-    if (pages_.dirty.departure_count() * pages_.page_size >= kCheckpointBatch) {
-      ForceDepartures();
-      // Guards lengthen the log, so let go of what the pages sent so far have freed.
-      if (log_.live_bytes() >= LiveLimit() && state.since > log_.tail())
-        MoveTail(state.since, file);
+  try {
+    for (const DirtyPage& state : pages_.dirty.LoggedBefore(kEverySegment)) {
+      if (pages_.dirty.departure_count() * pages_.page_size >= kCheckpointBatch) {
+        ForceDepartures();
+        // Guards lengthen the log, so let go of what the pages sent so far have freed.
+        if (log_.live_bytes() >= LiveLimit() && state.since > log_.tail())
+          MoveTail(state.since, file);
+      }
+      AddDeparture(state.page, Cause::kCheckpoint);
     }
-    AddDeparture(state.page, Cause::kCheckpoint);
+    ForceDepartures();
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::kFull || pages_.home.host_file() == nullptr) throw;
+    SendAllWithinLog(file);
   }
-  ForceDepartures();
   FitPool();
+  FLASHBUF_INVARIANT(pages_.dirty.counts().dirty == 0);
+}
+
+// A guard is needed only until its page is durable at home, so on a full disk each batch of guards
+// takes the place of the one before.
+void Upkeep::SendAllWithinLog(const FileSummary& file) {
+  log_.Sync();
+  seal_.BeforePages();
+  try {
+    for (const DirtyPage& state : pages_.dirty.LoggedBefore(kEverySegment)) {
+      while (pages_.dirty.departure_count() > kMaxWaitingDepartures) SendWithLentGuards();
+      AddDeparture(state.page, Cause::kCheckpoint);
+    }
+    while (pages_.dirty.departure_count() > 0) SendWithLentGuards();
+    ClearLog(file);
+  } catch (const Error& error) {
+    // The log holds moves whose guards are gone, which only recovery allows for.
+    log_.Condemn(error);
+    throw;
+  }
+}
+
+void Upkeep::SendWithLentGuards() {
+  const std::size_t waiting = pages_.dirty.departure_count();
+  Record record{.kind = RecordKind::kUpkeep};
+  std::size_t size = Record::kOverhead;
+  for (Departure* departure : pages_.dirty.Departures()) {
+    if (departure->unguarded.empty()) continue;
+    Bytes patch = MakePatch(departure->bytes, departure->unguarded);
+    size += PageChange::kOverhead + patch.size();
+    if (size > log_.RoomInFile()) break;
+    departure->unguarded.clear();
+    record.changes.push_back(
+        {departure->page, Link::kNext, Checksum(departure->bytes), std::move(patch)});
+  }
+  if (record.changes.empty()) {
+    WriteGuarded();
+  } else {
+    log_.Lend(EncodeRecord(record), [&] {
+      WriteGuarded();
+      pages_.home.Sync();
+    });
+  }
+  if (pages_.dirty.departure_count() == waiting) {
+    Fail(ErrorKind::kFull, "the disk is full, and applying the log needs a few KiB of it");
+  }
 }
 
 void Upkeep::ClearLog(const FileSummary& file) {
@@ -108,7 +162,10 @@ Upkeep::Round Upkeep::BeginRound() {
   Round round{.new_tail = std::min(log_.tail() + segments, log_.head()),
               .began_at = log_.live_bytes(),
               .ends_at = LiveLimit()};
-  if (home_synced_at_ < round.new_tail) SyncHome();
+  if (home_synced_at_ < round.new_tail) {
+    pages_.home.Sync();
+    home_synced_at_ = log_.head();
+  }
   for (const DirtyPage& state : pages_.dirty.LoggedBefore(round.new_tail)) {
     (state.parked ? round.to_carry : round.to_send).push_back(state.page);
   }
@@ -139,10 +196,14 @@ void Upkeep::EndRound(Round& round, const FileSummary& file) {
 }
 
 void Upkeep::MoveTail(SegmentNumber tail, const FileSummary& file) {
-  SyncHome();
+  FLASHBUF_INVARIANT(pages_.dirty.LoggedBefore(tail).empty());
+  // Asking for the mark may add a block, which a tail past the head must pass too.
+  const bool clears = tail > log_.head();
+  const Mark mark = seal_.SyncHome().value_or(0);
+  home_synced_at_ = log_.head();
   log_.Sync();
-  log_.MoveTail(tail, file);
-  pages_.home.WriteSeal({log_.superblock().log_id(), log_.superblock().generation});
+  log_.MoveTail(clears ? log_.head() + 1 : tail, file, mark);
+  seal_.AfterMovingTail();
 }
 
 std::size_t Upkeep::AddGuards(Record& record, std::size_t spare) {
@@ -209,7 +270,13 @@ void Upkeep::ForceDepartures() {
 }
 
 void Upkeep::WriteReadyDepartures() {
-  if (!log_.synced()) return;
+  if (!log_.synced() || pages_.dirty.departure_count() == 0) return;
+  seal_.BeforePages();
+  WriteGuarded();
+}
+
+void Upkeep::WriteGuarded() {
+  FLASHBUF_INVARIANT(log_.synced());
   const bool whole = !pages_.pool.WritesDirtySubpagesOnly();
   for (Departure* departure : pages_.dirty.Departures()) {
     if (!departure->unguarded.empty()) continue;
@@ -220,11 +287,6 @@ void Upkeep::WriteReadyDepartures() {
     pages_.dirty.Forget(page);
     pages_.pool.MarkClean(page);
   }
-}
-
-void Upkeep::SyncHome() {
-  pages_.home.Sync();
-  home_synced_at_ = log_.head();
 }
 
 void Upkeep::FitPool() {

@@ -2,11 +2,12 @@
 
 #include "vfs/commit/commit_log.h"
 #include "vfs/commit/committed_pages.h"
+#include "vfs/commit/seal_writer.h"
 
 namespace flashbuf {
 
-// Moves committed pages home and keeps the log within its bound, a little after each commit, so
-// that none waits for a checkpoint. It keeps these orders:
+// Moves committed pages home and keeps the log within its bound, a little after each commit.
+// It keeps these orders:
 //   1. A page goes home only when the log is durable, with the page's guard if it may tear.
 //   2. A chain is carried forward only when the home copy that it applies to is durable.
 //   3. The tail moves only when the homes and carried chains that replace it are durable.
@@ -16,14 +17,17 @@ class Upkeep {
   // Departures may wait for a later commit's sync until there are this many.
   static constexpr std::size_t kMaxWaitingDepartures = 128;
 
-  Upkeep(CommittedPages& pages, CommitLog& log) : pages_(pages), log_(log) {}
+  Upkeep(CommittedPages& pages, CommitLog& log, SealWriter& seal)
+      : pages_(pages), log_(log), seal_(seal) {}
 
   // Logs up to `spare` bytes of guards and carried chains, in space that a sync would waste.
   void FillSpare(std::size_t spare);
   void AfterCommit(const FileSummary& file);
   // Writes the departures that are ready, and makes all of them so if too many wait.
   void SendDepartures();
-  // Writes every page home, without syncing there.
+  // Has the page go home with the next commit or two, if it is not there.
+  void SendSoon(PageId page) { Depart(page, Cause::kCheckpoint); }
+  // Writes every page home, without syncing there. It works on a full disk.
   void SendAll(const FileSummary& file);
   // Empties the log. Requires: every page is home.
   void ClearLog(const FileSummary& file);
@@ -57,11 +61,14 @@ class Upkeep {
   void AddDeparture(PageId page, Cause cause);
   void ForceDepartures();
   void WriteReadyDepartures();
-  void SyncHome();
+  void WriteGuarded();
+  void SendAllWithinLog(const FileSummary& file);
+  void SendWithLentGuards();
   void FitPool();
 
   CommittedPages& pages_;
   CommitLog& log_;
+  SealWriter& seal_;
   std::optional<Round> round_;
   SegmentNumber home_synced_at_ = 0;  // The log's head at the time.
   std::uint32_t frames_lent_ = 0;     // To the parked deltas.

@@ -82,6 +82,16 @@ Syntax<Microseconds> TimeFrom(double min) {
           [number](Microseconds time) { return number.print(time.count()); }};
 }
 
+// Prints "off" too, so that it reads back over a default that is not.
+Syntax<std::optional<std::chrono::milliseconds>> TimeOrOff() {
+  using std::chrono::milliseconds;
+  auto syntax = Optional(Bounded<milliseconds>({"TIME", ParseDuration, FormatDuration},
+                                               milliseconds(1), std::chrono::days(365)),
+                         "off");
+  syntax.print = [print = syntax.print](const auto& time) { return print(time).value_or("off"); };
+  return syntax;
+}
+
 Syntax<std::uint64_t> PageSize() {
   Syntax<std::uint64_t> syntax = SizeIn(512, 64 * kKiB);
   syntax.parse = [parse = syntax.parse](std::string_view key, std::string_view text) {
@@ -170,8 +180,12 @@ std::vector<SettingKey> MakeSettingKeys() {
           OneOf<Backend>("nand|file"), &Settings::backend),
       Key("log", kStore, "Bound on the commit log between transactions", SizeIn(4 * kKiB, kTiB),
           &Settings::log),
-      Key("host_sync", kStore, "Sync the image to the host's disk", OnOrOff(), &Settings::device,
-          &DeviceConfig::host_sync),
+      Key("sharing", kStore, "auto hands an ordinary file to whoever opens it; exclusive locks it",
+          OneOf<SharingMode>("auto|exclusive"), &Settings::sharing),
+      Key("idle", kStore, "With no commit for this long, leave a plain file and free the pool",
+          TimeOrOff(), &Settings::idle),
+      Key("host_sync", kStore, "off drops every sync to the host's disk, an ordinary file's too",
+          OnOrOff(), &Settings::device, &DeviceConfig::host_sync),
 
       DeviceKey("device", "The chip's preset", Preset(), &DeviceConfig::chip),
       DeviceKey("capacity", "Logical size of a new device",
@@ -222,8 +236,9 @@ std::vector<SettingKey> MakeSettingKeys() {
 }  // namespace
 
 const std::vector<SettingKey>& SettingKeys() {
-  static const std::vector<SettingKey> keys = MakeSettingKeys();
-  return keys;
+  // Never destroyed, as stores are reported while the program exits.
+  static const auto* keys = new std::vector<SettingKey>(MakeSettingKeys());
+  return *keys;
 }
 
 const SettingKey* FindSettingKey(std::string_view name) {

@@ -77,6 +77,19 @@ ResultJson AmplificationJson(const Result& result) {
   return json;
 }
 
+ResultJson SharingJson(const SharingStats& sharing) {
+  std::uint64_t stock_commits = 0;
+  for (const auto& [reason, commits] : sharing.stock_commits) stock_commits += commits;
+  ResultJson json;
+  json["state"] = sharing.buffering ? "buffering" : "stock";
+  json["reason"] = sharing.reason;
+  json["hand_overs"] = sharing.hand_overs;
+  json["buffered_commits"] = sharing.buffered_commits;
+  json["stock_commits"] = stock_commits;
+  json["stock_commits_by_reason"] = sharing.stock_commits;
+  return json;
+}
+
 }  // namespace
 
 nlohmann::ordered_json ToJson(const Result& result) {
@@ -86,6 +99,7 @@ nlohmann::ordered_json ToJson(const Result& result) {
   json["pool"] = PoolJson(result.pool);
   json["device"] = DeviceJson(result);
   json["write_amplification"] = AmplificationJson(result);
+  if (result.sharing) json["sharing"] = SharingJson(*result.sharing);
   return json;
 }
 

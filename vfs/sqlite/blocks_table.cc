@@ -112,4 +112,15 @@ int AddBlocksTable(sqlite3* connection) {
   return sqlite3_create_module(connection, "flashbuf_blocks", &kBlocksModule, nullptr);
 }
 
+// An automatic extension would do for every SQLite, but its list is memory that is never freed,
+// which leak checks report. Only one that checks its callers refuses a half-open connection.
+void OfferBlocksTable(sqlite3* connection) {
+  static const bool checks_callers = CompileOption("ENABLE_API_ARMOR").has_value();
+  if (!checks_callers) return (void)AddBlocksTable(connection);
+  const auto add = +[](sqlite3* opened, char**, const sqlite3_api_routines*) {
+    return AddBlocksTable(opened);
+  };
+  sqlite3_auto_extension(reinterpret_cast<void (*)()>(add));
+}
+
 }  // namespace flashbuf::sqlite

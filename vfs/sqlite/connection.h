@@ -1,43 +1,68 @@
 #pragma once
 
 #include "vfs/sqlite/database.h"
+#include "vfs/sqlite/file_options.h"
+#include "vfs/sqlite/open_file.h"
 
 namespace flashbuf::sqlite {
 
 // A file control of our own. Its argument is a Database**.
 inline constexpr int kGetDatabaseControl = 0x666c6201;
 
-// A database file as one connection has it open: its locks, its view of the wal-index, its pragmas.
-// Subclasses supply the bytes, and override these calls to learn where transactions begin and end.
-class Connection : public OpenFile {
+// A database file as one connection has it open. It keeps the connection's locks and its view of
+// the wal-index, and gives each call to the Protocol that the database's state calls for. Those
+// that return an int return a result code.
+class Connection final : public OpenFile {
  public:
-  explicit Connection(std::shared_ptr<Database> database) : database_(std::move(database)) {}
+  // `name` is the one that SQLite opened it by.
+  Connection(std::shared_ptr<Database> database, const char* name, bool read_only);
+  ~Connection() override;
 
+  std::size_t Read(std::uint64_t offset, ByteSpan out) override;
+  void Write(std::uint64_t offset, ByteView bytes) override;
+  void Truncate(std::uint64_t size) override;
+  void Sync() override;
+  std::uint64_t Size() override;
   void Close() override;
-  [[nodiscard]] Connection* AsConnection() final { return this; }
-  [[nodiscard]] virtual int Characteristics() const { return SQLITE_IOCAP_POWERSAFE_OVERWRITE; }
-  // Returns a result code: SQLITE_NOTFOUND for an operation that it does not know.
-  [[nodiscard]] virtual int Control(int operation, void* argument);
+  [[nodiscard]] Connection* AsConnection() override { return this; }
+  [[nodiscard]] int Control(int operation, void* argument);
 
-  void MakeReadOnly() { read_only_ = true; }
-  [[nodiscard]] bool Lock(int level);
-  virtual void Unlock(int level) { database_->locks().Lower(lock_level_, level); }
-  [[nodiscard]] bool IsReserved() { return database_->locks().IsReserved(); }
+  [[nodiscard]] int Lock(int level);
+  void Unlock(int level);
+  [[nodiscard]] bool IsReserved() { return sharing_.locks().IsReserved(); }
 
-  [[nodiscard]] std::byte* MapShared(int region, int size, bool extend);
-  void UnmapShared();
-  [[nodiscard]] virtual bool LockShared(int first, int count, bool exclusive);
-  virtual void UnlockShared(int first, int count);
-  virtual void Barrier() { database_->shared_memory().Barrier(); }
+  [[nodiscard]] int MapIndex(int region, bool extend, void volatile** address);
+  void UnmapIndex();
+  [[nodiscard]] int LockSlots(SlotRange range, bool exclusive);
+  void UnlockSlots(SlotRange range);
+  void Barrier();
 
   [[nodiscard]] Database& database() const { return *database_; }
-  [[nodiscard]] int lock_level() const { return lock_level_; }
+  [[nodiscard]] const std::shared_ptr<Database>& shared_database() const { return database_; }
+  [[nodiscard]] FileOptions& options() { return options_; }
+  void SetWiping(bool wipes) { sharing_.SetWiping(member_, wipes); }
+  [[nodiscard]] bool wipes() const { return member_.wipes_deleted; }
+
+  // Only ever compared, as the connection that it names may have closed.
+  std::atomic<const sqlite3*> handle = nullptr;
 
  private:
+  friend class WalFile;
+  using Call = Sharing::Call;
+  // What the open transaction has written to, for the counts.
+  enum class Wrote : std::uint8_t { kNothing, kStock, kBuffer };
+
+  void NoteWrite(const Call& call);
+  void RequireSnapshot() const;
+  void GiveUpSlots(const Call& call, SlotRange range);
+
   const std::shared_ptr<Database> database_;
-  bool read_only_ = false;
-  int lock_level_ = SQLITE_LOCK_NONE;
-  SharedMemory::User shared_user_;
+  Sharing& sharing_;
+  const bool read_only_;
+  Member member_;
+  FileOptions options_;
+  Wrote wrote_ = Wrote::kNothing;
+  bool holds_write_slot_ = false;  // As `member_` says, but readable outside a Call.
 };
 
 }  // namespace flashbuf::sqlite

@@ -1,50 +1,62 @@
 #include "vfs/sqlite/database.h"
 
-#include <sys/stat.h>
-
 #include "base/fail.h"
+#include "vfs/sqlite/errors.h"
 
 namespace flashbuf::sqlite {
-namespace {
 
-std::optional<std::pair<std::uint64_t, std::uint64_t>> IdentityOf(const std::string& path) {
-  struct stat status {};
-  if (::stat(path.c_str(), &status) != 0) return std::nullopt;
-  return std::pair<std::uint64_t, std::uint64_t>(status.st_dev, status.st_ino);
+Database::Database(std::string path, const Settings& settings, IfMissing missing)
+    : path_(std::move(path)),
+      settings_(settings),
+      store_(OpenSharedStore(path_, settings_, Access::kReadWrite, missing,
+                             [](const auto& name, int flags) { return OpenLockable(name, flags); })),
+      identity_(store_.host_file ? store_.host_file->Identity() : IdentityOf(path_)),
+      sharing_(store_, settings_, path_, *this) {
+  if (!store_.host_file) image_.emplace(volume().device().descriptor());
+  try {
+    sharing_.Open();
+    reporter_.Start();
+  } catch (...) {
+    sharing_.Unwatch();
+    throw;
+  }
 }
 
-}  // namespace
+Database::~Database() { sharing_.Unwatch(); }
 
-// Always for writing if the file allows, since a later connection may want to.
-OpenStoreAt::OpenStoreAt(std::string full_path, const Settings& chosen, IfMissing missing)
-    : path(std::move(full_path)),
-      settings(chosen),
-      store(OpenStore(path, settings, Access::kReadWrite, missing)),
-      device_and_inode(IdentityOf(path)) {}
-
-bool OpenStoreAt::HasMoved() const { return IdentityOf(path) != device_and_inode; }
-
-Result Database::Measure() {
-  const Device& device = volume().device();
-  Result result{
-      .settings = store_->settings, .device = device.stats(), .engine_bytes = engine_bytes_};
-  result.settings.backend = store_->store.backend;
-  result.settings.device = device.config();
-  result.settings.device.host_sync = store_->settings.device.host_sync;
-  if (LoggedFile* file = logged_file()) {
-    result.settings.policy = file->pool().policy();
-    result.pool = file->pool_stats();
-  } else {
-    result.settings.io = IoMode::kStock;
+void Database::Close() {
+  sharing_.Unwatch();
+  try {
+    sharing_.Close();
+  } catch (const Error& error) {
+    reporter_.Report(StoreState::kOpen);
+    Fail(error.kind(), "{} keeps its commits in its log until it is recovered: {}", path_,
+         error.what());
   }
+  reporter_.Report(StoreState::kReleased);
+}
+
+Result Database::Measure(LogStats* log) {
+  LogStats unwanted;
+  Result result = Sharing::Call(sharing_).Measure(log != nullptr ? *log : unwanted);
+  const Device& device = volume().device();
+  result.device = device.stats();
+  result.engine_bytes = engine_bytes_;
+  result.settings.backend = store_.backend;
+  result.settings.device = device.config();
+  result.settings.device.host_sync = settings_.device.host_sync;
   return result;
 }
 
-void Database::AcceptWrite(ByteView bytes) {
-  if (superseded_) {
-    Fail(ErrorKind::kReadOnly, "{} was replaced while this connection had it open", store_->path);
-  }
+void Database::CountWrite(ByteView bytes) {
+  if (sharing_.is_alone() || reporter_.is_observed()) sharing_.Watch();
   reporter_.NoteWrite(engine_bytes_.fetch_add(bytes.size(), std::memory_order_relaxed));
+}
+
+void Database::AtExit() noexcept {
+  sharing_.AtExit();
+  Guarded(SQLITE_IOERR,
+          [&] { reporter_.Report(sharing_.HasLog() ? StoreState::kOpen : StoreState::kReleased); });
 }
 
 }  // namespace flashbuf::sqlite

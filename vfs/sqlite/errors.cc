@@ -8,12 +8,14 @@ namespace {
 
 // A plain array, as databases are also closed after a thread's destructors have run.
 thread_local std::array<char, 1024> last_error;
+thread_local bool thread_may_log = true;
 
 // From I/O, only SQLITE_FULL and SQLITE_IOERR make SQLite drop its cache, as a failed commit needs.
 int CodeOfKind(ErrorKind kind, int fallback) {
   if (kind == ErrorKind::kFull) return SQLITE_FULL;
   if (fallback == SQLITE_CANTOPEN && kind == ErrorKind::kBusy) return SQLITE_BUSY;
-  if (fallback == SQLITE_CANTOPEN && kind == ErrorKind::kDamaged) return SQLITE_CORRUPT;
+  const bool may_recover = fallback == SQLITE_CANTOPEN || fallback == SQLITE_IOERR_LOCK;
+  if (may_recover && kind == ErrorKind::kDamaged) return SQLITE_CORRUPT;
   if (fallback == SQLITE_IOERR_READ && kind == ErrorKind::kDamaged) return SQLITE_IOERR_CORRUPTFS;
   return fallback;
 }
@@ -22,12 +24,19 @@ int CodeOfKind(ErrorKind kind, int fallback) {
 
 void NoteError(int code, const char* message) noexcept {
   std::snprintf(last_error.data(), last_error.size(), "%s", message);
-  sqlite3_log(code, "flashbuf: %s", message);
+  if (thread_may_log) sqlite3_log(code, "flashbuf: %s", message);
 }
 
 const char* LastError() noexcept { return last_error.data(); }
 
 void ShowLastError() noexcept { std::fprintf(stderr, "flashbuf: %s\n", LastError()); }
+
+void ShowNotice(const std::string& message) noexcept {
+  if (thread_may_log) sqlite3_log(SQLITE_NOTICE, "flashbuf: %s", message.c_str());
+  std::fprintf(stderr, "flashbuf: %s\n", message.c_str());
+}
+
+void KeepThreadFromLog() noexcept { thread_may_log = false; }
 
 int CodeOfException(int fallback) noexcept {
   int code = fallback;

@@ -17,6 +17,11 @@ void NoteError(int code, const char* message) noexcept;
 // all: writes the last error to standard error.
 void ShowLastError() noexcept;
 
+// For what is no failure but must be seen: writes it there, and to sqlite3_log.
+void ShowNotice(const std::string& message) noexcept;
+// Keeps this thread's messages from sqlite3_log, whose callback is the program's own code.
+void KeepThreadFromLog() noexcept;
+
 // Notes the exception being handled, and returns its code. `fallback` is the call's own I/O error.
 [[nodiscard]] int CodeOfException(int fallback) noexcept;
 

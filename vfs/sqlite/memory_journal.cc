@@ -53,11 +53,6 @@ std::uint64_t MemoryJournal::Size() {
   return size_;
 }
 
-bool MemoryJournal::IsLive() {
-  std::byte first{};
-  return Read(0, {&first, 1}) == 1 && first != std::byte{0};
-}
-
 std::size_t MemoryJournal::BorrowedBefore(std::uint64_t offset) const {
   const auto ends_before = [&](std::size_t index) { return StartOf(index) + page_size_ <= offset; };
   const boost::counting_iterator<std::size_t> first(0);

@@ -19,8 +19,6 @@ class MemoryJournal {
   void Write(std::uint64_t offset, ByteView bytes);
   void Truncate(std::uint64_t size);
   [[nodiscard]] std::uint64_t Size();
-  // Whether SQLite would still roll back from it.
-  [[nodiscard]] bool IsLive();
 
  private:
   static constexpr std::size_t kWholePagesBound = kMiB;

@@ -18,6 +18,11 @@ Result GrowthSince(const Result& earlier, Result now) {
   now.pool.write_backs -= earlier.pool.write_backs;
   now.pool.subpages_written -= earlier.pool.subpages_written;
   now.engine_bytes -= earlier.engine_bytes;
+  SharingStats& sharing = now.sharing.value();
+  const SharingStats before = earlier.sharing.value_or(SharingStats{});
+  sharing.hand_overs -= before.hand_overs;
+  sharing.buffered_commits -= before.buffered_commits;
+  for (const auto& [reason, commits] : before.stock_commits) sharing.stock_commits[reason] -= commits;
   return now;
 }
 
@@ -33,19 +38,22 @@ void StoreReporter::Start() {
 void StoreReporter::NoteWrite(std::uint64_t engine_bytes) {
   if (observer_ == nullptr) return;
   if (engine_bytes >= due_at_bytes_ || SteadyTime() >= due_at_time_.load()) {
-    Report(StoreState::kOpen);
+    Report(StoreState::kWritten);
   }
 }
 
 void StoreReporter::Report(StoreState state) {
   if (observer_ == nullptr) return;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const Result now = database_.Measure();
-  observer_(database_.store().path, state, GrowthSince(reported_, now));
+  const bool was_written = is_written_;
+  if (state != StoreState::kOpen) is_written_ = state == StoreState::kWritten;
+  observer_(database_.path(), {GrowthSince(reported_, now), !was_written && is_written_,
+                               was_written && !is_written_});
   reported_ = now;
-  // A released store that is written again has a log again, which must be known at once.
+  // From its first write a store may have a log, which must be known at once.
   const std::uint64_t step = std::max(now.engine_bytes / 32, 256 * kKiB);
-  due_at_bytes_ = state == StoreState::kOpen ? now.engine_bytes + step : 0;
+  due_at_bytes_ = is_written_ ? now.engine_bytes + step : 0;
   due_at_time_ = SteadyTime() + std::chrono::seconds(1);
 }
 

@@ -5,17 +5,24 @@
 
 #include <atomic>
 #include <chrono>
-#include <mutex>
+
+#include "base/mutex.h"
 
 namespace flashbuf::sqlite {
 
 class Database;
 
-enum class StoreState : bool { kOpen, kReleased };
+enum class StoreState : std::uint8_t { kOpen, kWritten, kReleased };
 
-// `growth` counts only what has happened since the last call for this store. Must not use SQLite.
-using StoreObserver = void (*)(const std::string& path, StoreState state,
-                               const Result& growth) noexcept;
+// What has happened to a store since its last report.
+struct StoreNews {
+  Result growth;
+  bool began_writing = false;  // For the first time, or after it was released.
+  bool released = false;       // After it was written.
+};
+
+// Must not use SQLite.
+using StoreObserver = void (*)(const std::string& path, const StoreNews& news) noexcept;
 
 // `observer` hears of each store that opens from now on: at once, now and then while it is written,
 // and after the final flush, when its last connection closes or the process exits.
@@ -28,6 +35,7 @@ class StoreReporter {
 
   // Makes the first report. Until then the other calls do nothing.
   void Start();
+  [[nodiscard]] bool is_observed() const { return observer_ != nullptr; }
   // Reports often enough that a killed process leaves out little.
   void NoteWrite(std::uint64_t engine_bytes);
   void Report(StoreState state);
@@ -38,8 +46,9 @@ class StoreReporter {
   std::atomic<std::uint64_t> due_at_bytes_ = 0;
   std::atomic<std::chrono::steady_clock::duration> due_at_time_{};
 
-  std::mutex mutex_;
-  Result reported_;
+  Mutex mutex_;
+  Result reported_ FLASHBUF_GUARDED_BY(mutex_);
+  bool is_written_ FLASHBUF_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace flashbuf::sqlite

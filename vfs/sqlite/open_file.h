@@ -9,6 +9,7 @@
 namespace flashbuf::sqlite {
 
 class Connection;
+class NewDatabase;
 
 // A file that SQLite has open through flashbuf: a database, its journal or its WAL. SQLite uses
 // each from one thread at a time. Failures are exceptions.
@@ -27,7 +28,13 @@ class OpenFile {
 
   // Only a database has locks, shared memory and file controls.
   [[nodiscard]] virtual Connection* AsConnection() { return nullptr; }
+  [[nodiscard]] virtual NewDatabase* AsNewDatabase() { return nullptr; }
 };
+
+// The flags of an open that has had to settle for reading.
+[[nodiscard]] constexpr int AsReadOnly(int flags) {
+  return (flags & ~(SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE)) | SQLITE_OPEN_READONLY;
+}
 
 // The space that Install needs.
 [[nodiscard]] int OpenFileSize();

@@ -17,28 +17,33 @@ bool SeenByAny(std::span<const Snapshots::Range> readers, FrameNumber from, Fram
 }  // namespace
 
 void Snapshots::SetPresent(Range present) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   present_ = present;
 }
 
 void Snapshots::Begin(const void* reader) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   readers_.emplace_back(reader, present_);
 }
 
+void Snapshots::Begin(const void* reader, Range range) {
+  const MutexLock lock(mutex_);
+  readers_.emplace_back(reader, range);
+}
+
 void Snapshots::End(const void* reader) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   std::erase_if(readers_, [&](const auto& entry) { return entry.first == reader; });
 }
 
 void Snapshots::Restart() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   present_ = {};
   for (auto& [reader, range] : readers_) range = {};
 }
 
 std::vector<Snapshots::Range> Snapshots::AllBut(const void* writer) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   std::vector<Range> ranges;
   for (const auto& [reader, range] : readers_) {
     if (reader != writer) ranges.push_back(range);
@@ -51,6 +56,14 @@ void PageHistory::Restart(std::size_t page_size) {
   written_at_.ResetFrom(0);
   incomplete_ = false;
   page_size_ = page_size;
+}
+
+void PageHistory::NoteCommit(const Commit& commit, std::span<const Snapshots::Range> readers,
+                             const ReadCurrent& read_current) noexcept {
+  for (const PageId page : commit.pages) Replace(page, commit.first, readers, read_current);
+  for (PageId page = commit.size_after; page < commit.size_before; ++page) {
+    Replace(page, commit.first, readers, read_current);
+  }
 }
 
 void PageHistory::Replace(PageId page, FrameNumber now, std::span<const Snapshots::Range> readers,

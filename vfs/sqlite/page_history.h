@@ -2,15 +2,13 @@
 
 #include <functional>
 #include <map>
-#include <mutex>
 
+#include "base/mutex.h"
 #include "vfs/commit/sparse_array.h"
 #include "vfs/sqlite/scratch_file.h"
+#include "vfs/sqlite/wal_format.h"
 
 namespace flashbuf::sqlite {
-
-// Time in a WAL: a count of frames since it last restarted.
-using FrameNumber = std::uint32_t;
 
 // The snapshots that connections are reading. Thread-safe.
 class Snapshots {
@@ -24,15 +22,16 @@ class Snapshots {
   // The range that a reader who begins now may see.
   void SetPresent(Range present);
   void Begin(const void* reader);
+  void Begin(const void* reader, Range range);
   void End(const void* reader);
   // The WAL starts again from 0, which all readers were at the end of.
   void Restart();
   [[nodiscard]] std::vector<Range> AllBut(const void* writer);
 
  private:
-  std::mutex mutex_;
-  Range present_;
-  std::vector<std::pair<const void*, Range>> readers_;
+  Mutex mutex_;
+  Range present_ FLASHBUF_GUARDED_BY(mutex_);
+  std::vector<std::pair<const void*, Range>> readers_ FLASHBUF_GUARDED_BY(mutex_);
 };
 
 // The replaced versions of pages that some snapshot can still see. With no reader beside the writer
@@ -42,10 +41,17 @@ class PageHistory {
  public:
   using ReadCurrent = std::function<void(PageId page, ByteSpan out)>;
 
+  struct Commit {
+    FrameNumber first = 0;
+    std::span<const std::uint32_t> pages;  // Of its frames.
+    PageId size_before = 0;
+    PageId size_after = 0;
+  };
+
   void Restart(std::size_t page_size);
-  // The commit that starts at frame `now` is about to replace `page`.
-  void Replace(PageId page, FrameNumber now, std::span<const Snapshots::Range> readers,
-               const ReadCurrent& read_current) noexcept;
+  // The commit is about to replace its pages, and any that it cuts off.
+  void NoteCommit(const Commit& commit, std::span<const Snapshots::Range> readers,
+                  const ReadCurrent& read_current) noexcept;
   // Forgets versions that none of `readers` can see.
   void Prune(std::span<const Snapshots::Range> readers) noexcept;
 
@@ -61,10 +67,13 @@ class PageHistory {
     std::uint32_t slot = 0;
   };
 
+  void Replace(PageId page, FrameNumber now, std::span<const Snapshots::Range> readers,
+               const ReadCurrent& read_current) noexcept;
+
   std::size_t page_size_ = 0;
   SparseArray<FrameNumber> written_at_;
-  std::map<std::pair<PageId, FrameNumber>, Version>
-      versions_;  // By page, and when it was replaced.
+  // By page, and when it was replaced.
+  std::map<std::pair<PageId, FrameNumber>, Version> versions_;
   ScratchFile slots_{4 * kMiB};
   std::vector<std::uint32_t> free_slots_;
   std::size_t prune_at_ = 0;

@@ -4,14 +4,15 @@
 
 #include "base/parse.h"
 #include "vfs/sqlite/errors.h"
+#include "vfs/sqlite/registry.h"
 
 namespace flashbuf::sqlite {
 namespace {
 
 std::string StatsPragma(Database& database) {
-  nlohmann::ordered_json json = ToJson(database.Measure());
-  if (LoggedFile* file = database.logged_file()) {
-    const LogStats log = file->log_stats();
+  LogStats log;
+  nlohmann::ordered_json json = ToJson(database.Measure(&log));
+  if (database.settings().io == IoMode::kBuffered) {
     json["log"] = {{"commits", log.commits},          {"commit_bytes", log.commit_bytes},
                    {"live_bytes", log.live_bytes},    {"bound", log.bound},
                    {"dirty_pages", log.dirty_pages},  {"parked_pages", log.parked_pages},
@@ -21,11 +22,13 @@ std::string StatsPragma(Database& database) {
 }
 
 std::string PolicyPragma(Database& database, const char* value) {
-  LoggedFile* file = database.logged_file();
-  if (file == nullptr)
+  if (database.settings().io == IoMode::kStock) {
     throw Error(ErrorKind::kInvalidArgument, "io=stock has no pool and no policy");
-  if (value != nullptr) file->pool().SetPolicy(value);
-  return file->pool().policy();
+  }
+  BufferFigures& figures = database.sharing().figures();
+  const Sharing::Call call(database.sharing());
+  if (value != nullptr) figures.SetPolicy(value, call.buffer() ? &call.buffer()->file : nullptr);
+  return figures.policy();
 }
 
 std::string AnswerPragma(Database& database, const char* name, const char* value) {
@@ -36,20 +39,39 @@ std::string AnswerPragma(Database& database, const char* name, const char* value
     case 1:
       return PolicyPragma(database, value);
     default:
-      database.Checkpoint();
+      database.sharing().Checkpoint();
       return "ok";
   }
 }
 
+// With no schema's name the pragma holds for all of them, though only the main file is told. That
+// cannot be told from `main.`, so the others are wiped either way, and never stop for it.
+void FollowSecureDelete(Connection& connection, const char* value) {
+  const std::string word = NormalName(value);
+  const bool wipes = std::atoi(value) != 0 || word == "on" || word == "yes" || word == "true" ||
+                     word == "fast";
+  connection.SetWiping(wipes);
+  const std::vector<Connection*> all = Registry::Get().ConnectionsOf(connection.handle);
+  if (!wipes || all.empty() || all.front() != &connection) return;
+  for (Connection* attached : all) attached->SetWiping(true);
+}
+
 }  // namespace
 
-int RunPragma(Database& database, char** result_name_value) {
+int RunPragma(Connection& connection, char** result_name_value) {
   const char* name = result_name_value[1];
+  const char* value = result_name_value[2];
   constexpr std::string_view kOurs = "flashbuf_";
-  if (sqlite3_strnicmp(name, kOurs.data(), kOurs.size()) != 0) return SQLITE_NOTFOUND;
+  const bool is_ours = sqlite3_strnicmp(name, kOurs.data(), kOurs.size()) == 0;
+  if (!is_ours && (value == nullptr || sqlite3_stricmp(name, "secure_delete") != 0)) {
+    return SQLITE_NOTFOUND;
+  }
   std::string answer;
-  const int code =
-      Guarded(SQLITE_ERROR, [&] { answer = AnswerPragma(database, name, result_name_value[2]); });
+  const int code = Guarded(SQLITE_ERROR, [&] {
+    if (!is_ours) return FollowSecureDelete(connection, value);
+    answer = AnswerPragma(connection.database(), name, value);
+  });
+  if (!is_ours && code == SQLITE_OK) return SQLITE_NOTFOUND;
   result_name_value[0] = sqlite3_mprintf("%s", code == SQLITE_OK ? answer.c_str() : LastError());
   return code;
 }

@@ -1,37 +1,42 @@
 #pragma once
 
 #include <map>
-#include <mutex>
 
-#include "vfs/sqlite/database.h"
+#include "vfs/sqlite/connection.h"
 
 namespace flashbuf::sqlite {
 
-inline constexpr const char* kVfsName = "flashbuf";
-
-// The databases that this process has open, by full path. Thread-safe.
+// The connections that this process has open, and through them its databases. Two databases have
+// one path if the first was renamed or replaced while open. Thread-safe.
 class Registry {
  public:
   // Never destroyed, as programs close databases from their own destructors. A forked child gets a
-  // new one, with the same settings and no databases.
+  // new one, with the same settings and no connections.
   [[nodiscard]] static Registry& Get();
 
   void SetDefaults(const Settings& settings);
   [[nodiscard]] Settings defaults();
 
   // Opens the store, and recovers it, unless it is open already; `settings` then have no effect.
-  [[nodiscard]] std::unique_ptr<Connection> Connect(const std::string& path,
-                                                    const Settings& settings, IfMissing missing);
-  // Releases the store when its last connection goes.
-  void Disconnect(Database& database);
-  // Keeps other threads from opening a store until one that is closing has let go of its file.
-  [[nodiscard]] std::unique_lock<std::recursive_mutex> HoldOpens() {
-    return std::unique_lock(lifecycle_);
-  }
-  void ReleaseAll() noexcept;
+  [[nodiscard]] std::unique_ptr<Connection> Connect(const char* name, const Settings& settings,
+                                                    IfMissing missing, bool read_only);
+  // Closes the store if this is its last connection. Requires: `lifecycle`.
+  void Disconnect(Connection& connection);
+  // Held while a store opens or closes, so that no thread opens one that another has yet to let go.
+  [[nodiscard]] Mutex& lifecycle() { return lifecycle_; }
 
+  // SQLite has said which sqlite3 the connection serves.
+  void Introduce(Connection& connection, sqlite3* handle);
+  // The databases of one sqlite3, the main one first. Its thread may use them.
+  [[nodiscard]] std::vector<Connection*> ConnectionsOf(const sqlite3* handle);
+  [[nodiscard]] bool HasOrdinaryFile();
+
+  // SQLite names a journal or a WAL only by its path, and does so straight after a call on the
+  // database. So this thread's latest connection tells which of several is meant.
+  static void NoteUse(const Connection* connection);
   struct Owner {
     std::shared_ptr<Database> database;
+    Connection* connection = nullptr;  // This thread's latest, if it is one of that database.
     Companion companion = Companion::kJournal;
   };
   // The open database whose journal or WAL `path` names, if any.
@@ -39,20 +44,16 @@ class Registry {
 
  private:
   [[nodiscard]] static Registry*& Current();
-  [[nodiscard]] std::shared_ptr<Database> Find(std::string_view path);
-  void Name(const std::string& path, std::shared_ptr<Database> database);
-  [[nodiscard]] std::shared_ptr<Database> OpenDatabase(std::shared_ptr<const OpenStoreAt> store);
-  void RecoverStockFiles(const std::shared_ptr<Database>& stock);
+  [[nodiscard]] std::vector<std::shared_ptr<Database>> DatabasesAt(std::string_view path);
 
-  // Held while a store opens or closes. Recursive, as opening may itself use a connection.
-  std::recursive_mutex lifecycle_;
-  std::map<Database*, int> connections_;
+  Mutex lifecycle_;
+  const Registry* parents_ = nullptr;  // What a forked child inherited, and must never destroy.
 
-  const Registry* parent_ = nullptr;  // What a forked child inherited, and must never destroy.
-
-  std::mutex mutex_;  // Guards the rest, and is never held across I/O.
-  std::map<std::string, std::shared_ptr<Database>, std::less<>> by_path_;
-  Settings defaults_;
+  Mutex mutex_;  // Never held across I/O.
+  // By path, and for one path in the order of opening.
+  std::multimap<std::string, Connection*, std::less<>> connections_ FLASHBUF_GUARDED_BY(mutex_);
+  std::multimap<const sqlite3*, Connection*> by_handle_ FLASHBUF_GUARDED_BY(mutex_);
+  Settings defaults_ FLASHBUF_GUARDED_BY(mutex_);
 };
 
 }  // namespace flashbuf::sqlite

@@ -6,9 +6,11 @@
 #include <boost/endian/conversion.hpp>
 #include <numeric>
 #include <optional>
+#include <set>
 
 #include "base/byte_io.h"
 #include "base/host_file.h"
+#include "base/mutex.h"
 #include "base/parse.h"
 
 namespace flashbuf::sqlite {
@@ -39,7 +41,12 @@ std::string ReadNames(const std::string& path) {
   const std::uintmax_t size = std::filesystem::file_size(path, error);
   if (error || size > kLargestNameList) return {};
   std::string text(size, '\0');
-  text.resize(HostFile(path, O_RDONLY).Read(0, std::as_writable_bytes(std::span(text))));
+  try {
+    text.resize(HostFile(path, O_RDONLY).Read(0, std::as_writable_bytes(std::span(text))));
+  } catch (const Error& failure) {
+    if (failure.kind() == ErrorKind::kIo) throw;
+    return {};  // Another process has just removed it, or it is not ours to read.
+  }
   return text;
 }
 
@@ -51,7 +58,37 @@ std::optional<std::string> SuperJournalOfStub(const std::string& journal) {
   return name;
 }
 
+struct NeededSuperJournals {
+  Mutex mutex;
+  std::multiset<std::string> paths FLASHBUF_GUARDED_BY(mutex);  // Once for each member.
+};
+
+NeededSuperJournals& Needed() {
+  static auto* const needed = new NeededSuperJournals;
+  return *needed;
+}
+
 }  // namespace
+
+void ForbidDeletion(const std::string& super_journal) {
+  NeededSuperJournals& needed = Needed();
+  const MutexLock lock(needed.mutex);
+  needed.paths.insert(super_journal);
+}
+
+void AllowDeletion(const std::string& super_journal) {
+  NeededSuperJournals& needed = Needed();
+  const MutexLock lock(needed.mutex);
+  needed.paths.extract(super_journal);
+}
+
+bool MayDelete(const std::string& path) {
+  NeededSuperJournals& needed = Needed();
+  const MutexLock lock(needed.mutex);
+  return !needed.paths.contains(path);
+}
+
+bool IsJournalStub(const std::string& journal) { return SuperJournalOfStub(journal).has_value(); }
 
 void WriteJournalStub(const std::string& journal, const std::string& super_journal) {
   const HostFile file(journal, O_WRONLY | O_CREAT | O_TRUNC);

@@ -12,10 +12,18 @@ namespace flashbuf::sqlite {
 // Durably makes `journal` a stub that names `super_journal` and that SQLite never rolls back.
 void WriteJournalStub(const std::string& journal, const std::string& super_journal);
 
+[[nodiscard]] bool IsJournalStub(const std::string& journal);
+
 // Removes the stub, if `journal` is one, once its commit is settled one way or the other.
 void RemoveJournalStub(const std::string& journal);
 
 // The same after a crash: also removes the super-journal, if this was its last member.
 void ClearStubAfterCrash(const std::string& journal);
+
+// A member whose commit was called off may be unable to log that, and then needs the super-journal
+// to stay. These three are thread-safe.
+void ForbidDeletion(const std::string& super_journal);
+void AllowDeletion(const std::string& super_journal);
+[[nodiscard]] bool MayDelete(const std::string& path);
 
 }  // namespace flashbuf::sqlite

@@ -4,10 +4,12 @@
 
 #include <algorithm>
 
-#include "vfs/sqlite/blocks_table.h"
-#include "vfs/sqlite/connection.h"
+#include "vfs/sqlite/cancellation.h"
+#include "vfs/sqlite/companions.h"
 #include "vfs/sqlite/errors.h"
+#include "vfs/sqlite/new_database.h"
 #include "vfs/sqlite/registry.h"
+#include "vfs/sqlite/super_journal.h"
 
 namespace flashbuf::sqlite {
 namespace {
@@ -19,34 +21,9 @@ auto ToHost(sqlite3_vfs* vfs, Arguments... arguments) {
   return (HostOf(vfs).*kMethod)(&HostOf(vfs), arguments...);
 }
 
-// Keys that are not ours belong to SQLite or to the application.
-Settings SettingsOfUri(const char* name) {
-  KeyValues ours;
-  for (int i = 0; const char* key = sqlite3_uri_key(name, i); ++i) {
-    if (Settings::IsKey(key)) {
-      ours.emplace_back(key, sqlite3_uri_parameter(name, key));
-    } else if (const std::optional<std::string> meant = Settings::NearMiss(key)) {
-      sqlite3_log(SQLITE_WARNING, "flashbuf: ignoring '%s'; did you mean '%s'?", key,
-                  meant->c_str());
-    }
-  }
-  return Registry::Get().defaults().With(ours);
-}
-
-IfMissing IfMissingOf(int flags) {
-  return (flags & SQLITE_OPEN_CREATE) != 0 ? IfMissing::kCreate : IfMissing::kFail;
-}
-
 int OpenDatabaseFile(const char* name, sqlite3_file* slot, int& flags) {
   try {
-    Registry& registry = Registry::Get();
-    std::unique_ptr<Connection> connection =
-        registry.Connect(name, SettingsOfUri(name), IfMissingOf(flags));
-    if (connection->database().volume().read_only()) {
-      flags = (flags & ~(SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE)) | SQLITE_OPEN_READONLY;
-    }
-    if ((flags & SQLITE_OPEN_READWRITE) == 0) connection->MakeReadOnly();
-    Install(std::move(connection), slot);
+    Install(OpenDatabase(name, flags), slot);
     return SQLITE_OK;
   } catch (const Error& error) {
     const int code = CodeOfException(SQLITE_CANTOPEN);
@@ -56,38 +33,66 @@ int OpenDatabaseFile(const char* name, sqlite3_file* slot, int& flags) {
   }
 }
 
+template <typename CompanionFile>
+void InstallCompanion(std::unique_ptr<CompanionFile> file, sqlite3_file* slot, int& flags) {
+  if (!file->IsWritable()) flags = AsReadOnly(flags);
+  Install(std::move(file), slot);
+}
+
+int OpenCompanion(const Registry::Owner& owner, const char* name, sqlite3_file* slot, int& flags) {
+  const bool may_create = (flags & SQLITE_OPEN_CREATE) != 0;
+  try {
+    if (owner.companion == Companion::kJournal) {
+      const IfMissing missing = may_create ? IfMissing::kCreate : IfMissing::kFail;
+      InstallCompanion(std::make_unique<JournalFile>(owner.database, missing), slot, flags);
+    } else if (owner.connection != nullptr) {
+      InstallCompanion(std::make_unique<WalFile>(*owner.connection), slot, flags);
+    } else {
+      throw Error(ErrorKind::kIo, "a WAL can be opened only by a connection to its database");
+    }
+    return SQLITE_OK;
+  } catch (const Error& error) {
+    const bool of_folder = error.kind() == ErrorKind::kReadOnly && may_create && !IdentityOf(name);
+    return CodeOfException(of_folder ? SQLITE_READONLY_DIRECTORY : SQLITE_CANTOPEN);
+  }
+}
+
 int OpenAnyFile(sqlite3_vfs* vfs, const char* name, sqlite3_file* slot, int flags, int* out_flags) {
+  const Uncancellable uncancellable;
   slot->pMethods = nullptr;
   if (out_flags != nullptr) *out_flags = flags;
-  return Guarded(SQLITE_CANTOPEN, [&] {
+  int& result = out_flags != nullptr ? *out_flags : flags;
+  const int code = Guarded(SQLITE_CANTOPEN, [&] {
     if (name != nullptr && (flags & SQLITE_OPEN_DELETEONCLOSE) == 0) {
-      if ((flags & SQLITE_OPEN_MAIN_DB) != 0) {
-        return OpenDatabaseFile(name, slot, out_flags != nullptr ? *out_flags : flags);
-      }
+      if ((flags & SQLITE_OPEN_MAIN_DB) != 0) return OpenDatabaseFile(name, slot, result);
       // By name, not by flag: a rollback opens other databases' journals as super-journals.
       if (const auto owner = Registry::Get().OwnerOf(name)) {
-        Install(owner->database->Open(owner->companion, IfMissingOf(flags)), slot);
-        return SQLITE_OK;
+        return OpenCompanion(*owner, name, slot, result);
       }
     }
     return ToHost<&sqlite3_vfs::xOpen>(vfs, name, slot, flags, out_flags);
   });
+  if (const int number = TakeLastErrno(); code != SQLITE_OK && number != 0) errno = number;
+  return code;
 }
 
 int DeleteAnyFile(sqlite3_vfs* vfs, const char* name, int sync_directory) {
+  const Uncancellable uncancellable;
   return Guarded(SQLITE_IOERR_DELETE, [&] {
-    const auto owner = Registry::Get().OwnerOf(name);
-    if (!owner) return ToHost<&sqlite3_vfs::xDelete>(vfs, name, sync_directory);
-    owner->database->Remove(owner->companion, sync_directory != 0);
-    return SQLITE_OK;
+    if (const auto owner = Registry::Get().OwnerOf(name)) {
+      RemoveCompanion(*owner->database, owner->companion, sync_directory != 0);
+      return SQLITE_OK;
+    }
+    return MayDelete(name) ? ToHost<&sqlite3_vfs::xDelete>(vfs, name, sync_directory) : SQLITE_OK;
   });
 }
 
 int AccessAnyFile(sqlite3_vfs* vfs, const char* name, int flags, int* result) {
+  const Uncancellable uncancellable;
   return Guarded(SQLITE_IOERR_ACCESS, [&] {
     const auto owner = Registry::Get().OwnerOf(name);
     if (!owner) return ToHost<&sqlite3_vfs::xAccess>(vfs, name, flags, result);
-    *result = owner->database->Exists(owner->companion) ? 1 : 0;
+    *result = CompanionExists(*owner->database, owner->companion) ? 1 : 0;
     return SQLITE_OK;
   });
 }
@@ -120,15 +125,10 @@ sqlite3_vfs MakeVfs() {
           .xNextSystemCall = ToHost<&sqlite3_vfs::xNextSystemCall>};
 }
 
-int AddTablesTo(sqlite3* connection, char** /*error*/, const sqlite3_api_routines* /*api*/) {
-  return AddBlocksTable(connection);
-}
-
 int Register(const char* settings, bool make_default) {
   Registry::Get().SetDefaults(Settings::Parse(settings != nullptr ? settings : ""));
   static sqlite3_vfs vfs = MakeVfs();
-  const int code = sqlite3_auto_extension(reinterpret_cast<void (*)()>(AddTablesTo));
-  return code != SQLITE_OK ? code : sqlite3_vfs_register(&vfs, make_default ? 1 : 0);
+  return sqlite3_vfs_register(&vfs, make_default ? 1 : 0);
 }
 
 }  // namespace

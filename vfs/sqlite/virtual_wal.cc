@@ -1,231 +1,226 @@
 #include "vfs/sqlite/virtual_wal.h"
 
-#include <boost/endian/conversion.hpp>
+#include <limits>
 
-#include "base/fail.h"
+#include "base/invariant.h"
+#include "vfs/sqlite/database_header.h"
 #include "vfs/sqlite/errors.h"
 
 namespace flashbuf::sqlite {
 namespace {
 
-constexpr std::size_t kWalHeaderSize = 32;
-constexpr std::size_t kFrameHeaderSize = 24;
-
-std::uint32_t BigEndianAt(ByteView bytes, std::size_t offset) {
-  return boost::endian::load_big_u32(reinterpret_cast<const unsigned char*>(&bytes[offset]));
-}
-
 void ZeroAfter(std::size_t size, ByteSpan out) { ClearBytes(out.subspan(size)); }
-
-void RequireKnownWrite(bool known) {
-  if (!known) throw Error(ErrorKind::kIo, "a write to the WAL does not follow SQLite's format");
-}
 
 }  // namespace
 
-void VirtualWal::OpenHandle() {
-  const std::lock_guard publishing(publish_lock_);
-  const std::lock_guard lock(staging_);
-  if (handles_ == 0) RestartAt(0);
-  ++handles_;
-}
-
-void VirtualWal::CloseHandle() {
-  const std::lock_guard publishing(publish_lock_);
-  const std::lock_guard lock(staging_);
-  if (--handles_ == 0) RestartAt(0);
-}
+bool ReadersMayGoBack() { return CompileOption("ENABLE_SNAPSHOT").has_value(); }
 
 std::size_t VirtualWal::Read(std::uint64_t offset, ByteSpan out) {
-  const std::shared_lock reading(publish_lock_);
-  if (page_size_ == 0) return 0;
-  if (offset < kWalHeaderSize || PlaceOf(offset).within < kFrameHeaderSize) {
+  const ReaderLock reading(publishing_);
+  if (layout_.page_size == 0) return 0;
+  if (offset < kWalHeaderSize || layout_.PlaceOf(offset).within < kFrameHeaderSize) {
     // Headers are read only to work out checksums that nothing will ever check.
     ZeroAfter(0, out);
     return out.size();
   }
-  const auto [frame, within] = PlaceOf(offset);
-  const std::optional<PageId> page = PageOf(frame);
+  const auto [frame, within] = layout_.PlaceOf(offset);
+  const std::optional<PageId> page = FindPage(frame);
   if (!page) return 0;
   if (checkpointer_ == std::this_thread::get_id()) {
     checkpointed_ = std::max(checkpointed_.load(), frame);
   } else {
-    ReadAsOf(frame, *page * page_size_ + within - kFrameHeaderSize, out);
+    ReadAsOf(frame, *page * layout_.page_size + within - kFrameHeaderSize, out);
   }
   return out.size();
 }
 
 void VirtualWal::Write(std::uint64_t offset, ByteView bytes) {
-  if (offset == 0) {
-    RequireKnownWrite(bytes.size() == kWalHeaderSize);
-    const std::uint32_t page_size = BigEndianAt(bytes, 8);
-    RequireKnownWrite(page_size >= 512 && page_size <= kMaxPageSize);
-    const std::lock_guard publishing(publish_lock_);
-    const std::lock_guard lock(staging_);
-    return RestartAt(page_size);
+  std::size_t page_size = 0;
+  {
+    const MutexLock lock(staging_);
+    const WalWrites::Meaning write = writes_.Next(offset, bytes);
+    if (write.kind == WalWrites::Kind::kPadding) staged_.push_back(staged_.back());
+    if (write.kind == WalWrites::Kind::kNewFrame || write.kind == WalWrites::Kind::kRewrite) {
+      WritePage(write, bytes);
+    }
+    if (write.kind != WalWrites::Kind::kRestart) return;
+    page_size = writes_.layout().page_size;
   }
-  const std::lock_guard lock(staging_);
-  RequireKnownWrite(page_size_ != 0 && offset >= kWalHeaderSize);
-  const auto [frame, within] = PlaceOf(offset);
-  RequireKnownWrite(frame > committed());
-  if (within == 0 && bytes.size() == kFrameHeaderSize) {
-    last_header_ = {frame, PageId{BigEndianAt(bytes, 0)} - 1, BigEndianAt(bytes, 4)};
-    return;
-  }
-  RequireKnownWrite(within == kFrameHeaderSize && bytes.size() == page_size_);
-  WritePage(frame, bytes);
+  Restart(page_size);
 }
 
-void VirtualWal::Sync() {
-  // A checkpoint syncs too, perhaps beside a writer; but then it is a harmless guess.
-  {
-    const std::lock_guard lock(staging_);
-    if (prepared_pages_) last_commit_synced_ = SyncFollows::kYes;
+void VirtualWal::Sync(bool by_writer) {
+  if (!by_writer) return file_.Sync();
+  const MutexLock lock(staging_);
+  if (!prepared_pages_) return file_.Sync();
+  last_commit_synced_ = SyncFollows::kYes;
+  try {
+    file_.Sync();
+  } catch (...) {
+    AbortStaged();  // Under locking_mode=EXCLUSIVE no later call would say so.
+    throw;
   }
-  file_.Sync();
+}
+
+bool VirtualWal::WouldTransform(std::uint64_t offset, ByteView bytes) {
+  if (bytes.size() < kDatabaseHeaderSize || IsEncoded(bytes) || !IsTransformed(bytes)) return false;
+  const MutexLock lock(staging_);
+  const WalWrites::Meaning write = WalWrites(writes_).Next(offset, bytes);
+  const std::size_t index = write.number - committed_ - 1;
+  if (write.kind == WalWrites::Kind::kRewrite) return index < staged_.size() && staged_[index] == 0;
+  return write.kind == WalWrites::Kind::kNewFrame && write.frame.page == 0;
 }
 
 std::uint64_t VirtualWal::Size() {
-  const std::lock_guard lock(staging_);
-  if (page_size_ == 0) return 0;
-  return kWalHeaderSize + (frames_.size() + staged_.size()) * (kFrameHeaderSize + page_size_);
+  const MutexLock lock(staging_);
+  if (writes_.layout().page_size == 0) return 0;
+  return writes_.layout().StartOf(static_cast<FrameNumber>(committed_ + staged_.size() + 1));
 }
 
-void VirtualWal::Restart() {
-  const std::lock_guard publishing(publish_lock_);
-  const std::lock_guard lock(staging_);
-  RestartAt(0);
+void VirtualWal::Restart(std::size_t page_size) {
+  Abort();
+  const WriterLock publishing(publishing_);
+  const MutexLock lock(staging_);
+  layout_ = {page_size};
+  writes_ = WalWrites(page_size);
+  frames_.clear();
+  history_.Restart(page_size);
+  snapshots_.Restart();
+  committed_ = checkpointed_ = 0;
+  database_size_ = file_.Size();
+}
+
+void VirtualWal::Continue(WalPast past) {
+  Restart(past.contents.layout.page_size);
+  const WriterLock publishing(publishing_);
+  for (const Frame& frame : past.contents.frames) frames_.push_back(frame.page);
+  history_ = std::move(past.history);
+  committed_ = static_cast<FrameNumber>(frames_.size());
+  checkpointed_ = past.checkpointed;
+  snapshots_.SetPresent({committed_, committed_});
 }
 
 std::size_t VirtualWal::ReadDatabase(std::uint64_t offset, ByteSpan out) {
-  const std::shared_lock reading(publish_lock_);
-  if (page_size_ == 0) return file_.Read(offset, out);
+  const ReaderLock reading(publishing_);
+  const std::size_t page_size = layout_.page_size;
+  if (page_size == 0) return file_.Read(offset, out);
   // A longer read is a first look at the header, by a connection that has guessed the page size.
-  const ByteSpan part = out.first(std::min(out.size(), page_size_ - offset % page_size_));
+  const ByteSpan part = out.first(std::min(out.size(), page_size - offset % page_size));
   ReadAsOf(checkpointed_, offset, part);
   ZeroAfter(part.size(), out);
   return out.size();
 }
 
-bool VirtualWal::IsPrepared() {
-  const std::lock_guard lock(staging_);
-  return prepared_pages_.has_value();
+std::optional<PageId> VirtualWal::PageOf(FrameNumber frame) {
+  const ReaderLock reading(publishing_);
+  return FindPage(frame);
+}
+
+VirtualWal::Uncommitted VirtualWal::uncommitted() {
+  const MutexLock lock(staging_);
+  FLASHBUF_INVARIANT(!prepared_pages_);
+  return {committed_, staged_, writes_};
 }
 
 void VirtualWal::Publish(const void* writer) {
   {
-    const std::lock_guard publishing(publish_lock_);
-    const std::lock_guard lock(staging_);
+    const WriterLock publishing(publishing_);
+    const MutexLock lock(staging_);
     if (!prepared_pages_) return;
-    const std::vector<Snapshots::Range> readers = snapshots_.AllBut(writer);
-    const FrameNumber now = committed() + 1;
-    const PageId old_pages = file_.Size() / page_size_;
+    std::vector<Snapshots::Range> readers = snapshots_.AllBut(writer);
+    if (readers_may_go_back_) {
+      readers.push_back({checkpointed_, std::numeric_limits<FrameNumber>::max()});
+    }
+    const std::size_t page_size = layout_.page_size;
     frames_.insert(frames_.end(), staged_.begin(), staged_.end());
-
-    const PageHistory::ReadCurrent read_current = [&](PageId page, ByteSpan out) {
-      ZeroAfter(file_.Peek(page * page_size_, out), out);
-    };
     history_.Prune(readers);
-    for (const PageId page : staged_) {
-      history_.Replace(page, now, readers, read_current);
-    }
-    for (PageId page = *prepared_pages_; page < old_pages; ++page) {
-      history_.Replace(page, now, readers, read_current);
-    }
+    history_.NoteCommit({committed_ + 1, staged_, file_.Size() / page_size, *prepared_pages_},
+                        readers, [&](PageId page, ByteSpan out) {
+                          ZeroAfter(file_.Peek(page * page_size, out), out);
+                        });
     file_.Publish();
-    staged_.clear();
-    prepared_pages_.reset();
-    snapshots_.SetPresent({committed(), committed()});
+    committed_ = static_cast<FrameNumber>(frames_.size());
+    DropStaged();
   }
   file_.Tidy();
 }
 
 void VirtualWal::Abort() {
-  const std::lock_guard lock(staging_);
+  const MutexLock lock(staging_);
   AbortStaged();
 }
 
-VirtualWal::Place VirtualWal::PlaceOf(std::uint64_t offset) const {
-  const std::size_t frame_size = kFrameHeaderSize + page_size_;
-  return {static_cast<FrameNumber>((offset - kWalHeaderSize) / frame_size + 1),
-          (offset - kWalHeaderSize) % frame_size};
-}
-
-std::optional<PageId> VirtualWal::PageOf(FrameNumber frame) {
-  if (frame <= committed()) return frames_[frame - 1];
-  const std::lock_guard lock(staging_);
-  if (frame - committed() > staged_.size()) return std::nullopt;
-  return staged_[frame - committed() - 1];
+std::optional<PageId> VirtualWal::FindPage(FrameNumber frame) {
+  FLASHBUF_INVARIANT(frame > 0 && committed_ == frames_.size());
+  if (frame <= committed_) return frames_[frame - 1];
+  const MutexLock lock(staging_);
+  if (frame - committed_ > staged_.size()) return std::nullopt;
+  return staged_[frame - committed_ - 1];
 }
 
 void VirtualWal::ReadAsOf(FrameNumber as_of, std::uint64_t offset, ByteSpan out) {
-  const PageId page = offset / page_size_;
-  if (as_of > committed()) {
+  const PageId page = offset / layout_.page_size;
+  if (as_of > committed_) {
     ZeroAfter(file_.ReadStaged(offset, out), out);
   } else if (history_.IsCurrent(page, as_of)) {
     ZeroAfter(file_.Read(offset, out), out);
   } else {
-    history_.Read(page, as_of, offset % page_size_, out);
+    history_.Read(page, as_of, offset % layout_.page_size, out);
   }
 }
 
-// A page right after its header is a new frame. One alone replaces a frame of this transaction.
-void VirtualWal::WritePage(FrameNumber frame, ByteView bytes) {
-  const std::optional<FrameHeader> header = std::exchange(last_header_, std::nullopt);
-  const bool is_new = header && header->frame == frame;
-  if (is_new) {
-    Rewind(frame);
-    staged_.push_back(static_cast<std::uint32_t>(header->page));
+void VirtualWal::WritePage(const WalWrites::Meaning& write, ByteView bytes) {
+  RequireKnownWrite(write.number > committed_);
+  const std::size_t index = write.number - committed_ - 1;
+  if (write.kind == WalWrites::Kind::kNewFrame) {
+    const WalWrites announced = writes_;
+    Rewind(index);
+    writes_ = announced;
+    staged_.push_back(write.frame.page);
   }
-  const std::size_t index = frame - committed() - 1;
   RequireKnownWrite(index < staged_.size() && !prepared_pages_);
-  file_.Write(std::uint64_t{staged_[index]} * page_size_, bytes);
-  if (!is_new || header->commit_pages == 0) return;
-
-  // Every page is final now, though SQLite may yet rewrite checksums, sync, or fail.
-  prepared_pages_ = header->commit_pages;
-  snapshots_.SetPresent({committed(), frame});
   try {
-    file_.Truncate(std::uint64_t{header->commit_pages} * page_size_);
+    file_.Write(std::uint64_t{staged_[index]} * bytes.size(), bytes);
+    if (staged_[index] == 0) ExpediteIfSchemaChanges(bytes, file_);
+    if (write.frame.commit_pages == 0) return;
+
+    // Every page is final now, though SQLite may yet rewrite checksums, sync, or fail.
+    prepared_pages_ = write.frame.commit_pages;
+    snapshots_.SetPresent({committed_, write.number});
+    file_.Truncate(std::uint64_t{write.frame.commit_pages} * bytes.size());
     file_.Prepare(std::exchange(last_commit_synced_, SyncFollows::kNo));
   } catch (...) {
-    AbortStaged();
+    if (write.frame.commit_pages != 0) AbortStaged();
     throw;
   }
 }
 
-// A rollback makes no call; it shows when frames from `frame` on are written anew. A page has only
-// one frame in a transaction, until the commit frame, so a dropped frame's page is as committed.
-void VirtualWal::Rewind(FrameNumber frame) {
-  const std::size_t kept = frame - committed() - 1;
+// A rollback makes no call; it shows when frames are written anew. A page has only one frame in a
+// transaction, until the commit frame, so a dropped frame's page is as committed.
+void VirtualWal::Rewind(std::size_t kept) {
   if (kept == 0) return AbortStaged();
   RequireKnownWrite(kept <= staged_.size() && !prepared_pages_);
   for (; staged_.size() > kept; staged_.pop_back()) {
-    Bytes page(page_size_);
-    const std::uint64_t offset = std::uint64_t{staged_.back()} * page_size_;
+    Bytes page(writes_.layout().page_size);
+    const std::uint64_t offset = std::uint64_t{staged_.back()} * page.size();
     ZeroAfter(file_.Peek(offset, page), page);
     file_.Write(offset, page);
   }
 }
 
-void VirtualWal::AbortStaged() {
-  if (staged_.empty()) return;
+void VirtualWal::DropStaged() {
   staged_.clear();
   prepared_pages_.reset();
-  last_header_.reset();
+  writes_.EndTransaction();
+  snapshots_.SetPresent({committed_, committed_});
+}
+
+void VirtualWal::AbortStaged() {
+  if (staged_.empty()) return;
+  DropStaged();
   // SQLite has its error already, or wanted the rollback. The next commit retries the revocation.
   Guarded(SQLITE_IOERR, [&] { file_.Abort(); });
   file_.Tidy();
-}
-
-void VirtualWal::RestartAt(std::size_t page_size) {
-  AbortStaged();
-  page_size_ = page_size;
-  frames_.clear();
-  history_.Restart(page_size);
-  snapshots_.Restart();
-  checkpointed_ = 0;
-  database_size_ = file_.Size();
 }
 
 }  // namespace flashbuf::sqlite

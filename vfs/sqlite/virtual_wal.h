@@ -5,30 +5,51 @@
 
 #include "vfs/commit/logged_file.h"
 #include "vfs/sqlite/page_history.h"
-#include "vfs/sqlite/publish_lock.h"
+#include "vfs/sqlite/wal_writes.h"
 
 namespace flashbuf::sqlite {
+
+// A real WAL whose frames have all been copied to the database, as a VirtualWal needs to know it.
+struct WalPast {
+  WalContents contents;
+  FrameNumber checkpointed = 0;  // As far as SQLite knows.
+  PageHistory history;
+};
+
+// Whether this SQLite has sqlite3_snapshot_open, with which a reader can go back to any frame that
+// no checkpoint has passed.
+[[nodiscard]] bool ReadersMayGoBack();
 
 // A WAL that stores no pages. A frame written is a write to the LoggedFile's transaction, the
 // commit frame prepares it, and all that is kept of a frame is its page's number. A frame read is
 // that page as of that frame; a read of the database is the page as of the last frame checkpointed.
 // SQLite's checkpoints therefore copy nothing, and if SQLite ever recovers this WAL it finds it
-// empty, with every commit already in the database. Thread-safe.
+// empty, with every commit already in the database.
+//
+// Thread-safe. Locks are taken in this order: `publishing_`, `staging_`, the LoggedFile's. A reader
+// takes only the first, which is never held across a commit's I/O.
 class VirtualWal {
  public:
-  VirtualWal(LoggedFile& file, PublishLock& publish_lock)
-      : file_(file), publish_lock_(publish_lock) {}
+  // What a hand-over takes with it.
+  struct Uncommitted {
+    FrameNumber committed = 0;
+    std::vector<std::uint32_t> pages;  // Of the frames after those.
+    WalWrites writes;
+  };
 
-  // The WAL file. While any handle is open, the database is in WAL mode.
-  void OpenHandle();
-  void CloseHandle();
-  [[nodiscard]] bool is_open() const { return handles_ > 0; }
+  VirtualWal(LoggedFile& file, SharedMutex& publishing) : file_(file), publishing_(publishing) {}
+
   [[nodiscard]] std::size_t Read(std::uint64_t offset, ByteSpan out);
   void Write(std::uint64_t offset, ByteView bytes);
-  void Sync();
+  // A writer's sync that fails ends its commit.
+  void Sync(bool by_writer);
+  // Whether that write is of a first page which says that pages are transformed.
+  [[nodiscard]] bool WouldTransform(std::uint64_t offset, ByteView bytes);
   [[nodiscard]] std::uint64_t Size();
   // Forgets all frames. SQLite does this only when they are checkpointed and no reader uses them.
-  void Restart();
+  void Restart(std::size_t page_size = 0);
+  // Goes on from where a real WAL ends.
+  void Continue(WalPast past);
 
   // The database file, to a connection that holds a snapshot, and to a checkpoint.
   [[nodiscard]] std::size_t ReadDatabase(std::uint64_t offset, ByteSpan out);
@@ -37,51 +58,42 @@ class VirtualWal {
   void EndCheckpoint() { checkpointer_ = std::thread::id(); }
 
   [[nodiscard]] Snapshots& snapshots() { return snapshots_; }
-  [[nodiscard]] bool IsPrepared();
+  [[nodiscard]] std::optional<PageId> PageOf(FrameNumber frame);
+  [[nodiscard]] Uncommitted uncommitted();
   // The end of a write transaction: `writer` has put it in the wal-index, or has given it up.
   void Publish(const void* writer);
   void Abort();
 
  private:
-  struct FrameHeader {
-    FrameNumber frame = 0;
-    PageId page = 0;
-    std::uint32_t commit_pages = 0;  // The database's size on a commit frame, else 0.
-  };
-  struct Place {
-    FrameNumber frame = 0;  // From 1.
-    std::size_t within = 0;
-  };
-
-  [[nodiscard]] Place PlaceOf(std::uint64_t offset) const;
-  // These require the publish lock, shared.
-  [[nodiscard]] std::optional<PageId> PageOf(FrameNumber frame);
-  void ReadAsOf(FrameNumber as_of, std::uint64_t offset, ByteSpan out);
-  // These require `staging_`.
-  void WritePage(FrameNumber frame, ByteView bytes);
-  void Rewind(FrameNumber frame);
-  void AbortStaged();
-  void RestartAt(std::size_t page_size);
-  [[nodiscard]] FrameNumber committed() const { return static_cast<FrameNumber>(frames_.size()); }
+  [[nodiscard]] std::optional<PageId> FindPage(FrameNumber frame)
+      FLASHBUF_REQUIRES_SHARED(publishing_);
+  void ReadAsOf(FrameNumber as_of, std::uint64_t offset, ByteSpan out)
+      FLASHBUF_REQUIRES_SHARED(publishing_);
+  void WritePage(const WalWrites::Meaning& write, ByteView bytes) FLASHBUF_REQUIRES(staging_);
+  void Rewind(std::size_t kept) FLASHBUF_REQUIRES(staging_);
+  void DropStaged() FLASHBUF_REQUIRES(staging_);
+  void AbortStaged() FLASHBUF_REQUIRES(staging_);
 
   LoggedFile& file_;
+  const bool readers_may_go_back_ = ReadersMayGoBack();
   Snapshots snapshots_;
-  std::atomic<int> handles_ = 0;
   std::atomic<std::thread::id> checkpointer_;
   std::atomic<FrameNumber> checkpointed_ = 0;
   std::atomic<std::uint64_t> database_size_ = 0;
+  std::atomic<FrameNumber> committed_ = 0;  // Changes only under both locks.
 
-  // Changing these takes both locks, in this order; reading them takes either.
-  PublishLock& publish_lock_;
-  std::size_t page_size_ = 0;         // 0 until the WAL has a header.
-  std::deque<std::uint32_t> frames_;  // The page of each committed frame.
-  PageHistory history_;
+  SharedMutex& publishing_;
+  WalLayout layout_ FLASHBUF_GUARDED_BY(publishing_);
+  // The page of each committed frame.
+  std::deque<std::uint32_t> frames_ FLASHBUF_GUARDED_BY(publishing_);
+  PageHistory history_ FLASHBUF_GUARDED_BY(publishing_);
 
-  std::mutex staging_;
-  std::vector<std::uint32_t> staged_;  // The page of each later frame.
-  std::optional<FrameHeader> last_header_;
-  std::optional<std::uint32_t> prepared_pages_;  // Set once the commit frame is written.
-  SyncFollows last_commit_synced_ = SyncFollows::kYes;
+  Mutex staging_;
+  WalWrites writes_ FLASHBUF_GUARDED_BY(staging_);
+  std::vector<std::uint32_t> staged_ FLASHBUF_GUARDED_BY(staging_);  // The page of each later one.
+  // The database's size, once the commit frame is written.
+  std::optional<std::uint32_t> prepared_pages_ FLASHBUF_GUARDED_BY(staging_);
+  SyncFollows last_commit_synced_ FLASHBUF_GUARDED_BY(staging_) = SyncFollows::kYes;
 };
 
 }  // namespace flashbuf::sqlite

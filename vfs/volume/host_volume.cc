@@ -5,10 +5,6 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
-#include <algorithm>
-#include <cerrno>
-#include <tuple>
-
 #include "base/fail.h"
 
 namespace flashbuf {
@@ -20,30 +16,30 @@ struct statvfs FileSystemOf(const HostFile& file) {
   return status;
 }
 
-void ReserveHostSpace(const HostFile& file, std::uint64_t from, std::uint64_t to) {
-  // Where the file system cannot set space aside, the C library writes to each block instead.
-  int error = EINTR;
-  while (error == EINTR) {
-    error = ::posix_fallocate(file.descriptor(), static_cast<off_t>(from),
-                              static_cast<off_t>(to - from));
-  }
-  if (error == EOPNOTSUPP || error == EINVAL) {
-    const Bytes zeros(64 * kKiB);
-    for (std::uint64_t offset = from; offset < to; offset += zeros.size()) {
-      file.Write(offset, ByteView(zeros).first(std::min<std::uint64_t>(zeros.size(), to - offset)));
+// Nothing if the file is missing.
+std::optional<HostFile> OpenExisting(const std::string& name) {
+  for (const int access : {O_RDWR, O_RDONLY}) {
+    try {
+      return HostFile(name, access | O_NOFOLLOW);
+    } catch (const Error& error) {
+      if (error.kind() == ErrorKind::kNotFound) break;
+      if (error.kind() != ErrorKind::kReadOnly || access == O_RDONLY) throw;
     }
-  } else if (error != 0) {
-    errno = error;
-    FailWithErrno("grow", file.path());
   }
+  return std::nullopt;
 }
 
 }  // namespace
 
 class HostVolume::Handle final : public File {
  public:
-  Handle(HostVolume& volume, HostFile file, Shadow::FileId id)
-      : volume_(volume), shadow_(volume.shadow_), file_(std::move(file)), id_(id) {}
+  Handle(HostVolume& volume, std::shared_ptr<const HostFile> file, Shadow::FileId id)
+      : volume_(volume),
+        shadow_(volume.shadow_),
+        owner_(std::move(file)),
+        file_(*owner_),
+        writable_(file_.IsWritable()),
+        id_(id) {}
   Handle(const Handle&) = delete;
   Handle& operator=(const Handle&) = delete;
   ~Handle() override { volume_.Release(id_); }
@@ -59,7 +55,7 @@ class HostVolume::Handle final : public File {
     shadow_.Write(id_, offset, bytes.size(), tag);
   }
   void Sync() override {
-    if (volume_.read_only()) return;
+    if (!writable_) return;
     if (volume_.host_sync_) file_.Sync();
     shadow_.Sync(id_);
   }
@@ -72,9 +68,8 @@ class HostVolume::Handle final : public File {
   void Allocate(std::uint64_t size) override {
     RequireWritable();
     const std::uint64_t old_size = file_.Size();
-    if (size <= old_size) return;
     try {
-      ReserveHostSpace(file_, old_size, size);
+      file_.Allocate(size);
     } catch (const Error&) {
       file_.Truncate(old_size);
       throw;
@@ -85,91 +80,97 @@ class HostVolume::Handle final : public File {
   [[nodiscard]] EraseCounts WearAt(std::uint64_t offset) const override {
     return shadow_.WearAt(id_, offset);
   }
+  [[nodiscard]] const HostFile* host_file() const override { return &file_; }
 
  private:
-  void RequireWritable() const { volume_.RequireWritable(file_.path().native()); }
+  void RequireWritable() const {
+    if (writable_) return;
+    Fail(ErrorKind::kReadOnly, "cannot change {}: it is open read-only", file_.path().string());
+  }
 
   HostVolume& volume_;
   Shadow& shadow_;
-  const HostFile file_;
+  const std::shared_ptr<const HostFile> owner_;
+  const HostFile& file_;
+  const bool writable_;
   const Shadow::FileId id_;
 };
 
-HostVolume::HostVolume(HostFile database, const DeviceConfig& config, Access access)
+HostVolume::HostVolume(std::shared_ptr<const HostFile> database, const DeviceConfig& config)
     : database_(std::move(database)),
-      access_(access),
+      read_only_(!database_->IsWritable()),
       host_sync_(config.host_sync),
-      shadow_(config),
-      // The database may be new, and an earlier process may have been killed before its own sync.
-      unsynced_directories_{database_.path().parent_path()} {}
+      shadow_(config) {}
 
 std::unique_ptr<File> HostVolume::Open(const std::string& name, IfMissing missing) {
-  const std::lock_guard lock(mutex_);
-  HostFile file = OpenOrCreate(name, missing);
+  std::shared_ptr<const HostFile> file = database_;
+  if (name != file->path().native()) file = std::make_shared<HostFile>(OpenOrCreate(name, missing));
+  const MutexLock lock(mutex_);
   const Shadow::FileId id = ids_.try_emplace(name, unused_id_++).first->second;
   ++tracked_[id].handles;
   return std::make_unique<Handle>(*this, std::move(file), id);
 }
 
-bool HostVolume::Exists(const std::string& name) { return ::access(name.c_str(), F_OK) == 0; }
+bool HostVolume::Exists(const std::string& name) { return IdentityOf(name).has_value(); }
+
+bool HostVolume::HasBytes(const std::string& name) {
+  struct stat status {};
+  return ::stat(name.c_str(), &status) == 0 && status.st_size > 0;
+}
 
 void HostVolume::Remove(const std::string& name) {
-  RequireWritable(name);
-  const std::lock_guard lock(mutex_);
   if (::unlink(name.c_str()) < 0) FailWithErrno("remove", name);
-  unsynced_directories_.insert(std::filesystem::path(name).parent_path());
+  const MutexLock lock(mutex_);
   if (const auto named = ids_.extract(name)) {
     tracked_[named.mapped()].removed = true;
     ForgetIfUnused(named.mapped());
   }
 }
 
+// Always, as other processes change names too.
 void HostVolume::SyncNames() {
-  if (read_only() || !host_sync_) return;
-  const std::lock_guard lock(mutex_);
-  for (const auto& directory : unsynced_directories_) SyncParentDirectory(directory / "");
-  unsynced_directories_.clear();
+  try {
+    if (!read_only() && host_sync_) SyncParentDirectory(database_->path());
+  } catch (const Error& error) {
+    // A folder that may not be listed cannot be synced, and SQLite too goes on without.
+    if (error.kind() != ErrorKind::kReadOnly) throw;
+  }
 }
 
 std::uint64_t HostVolume::CapacityBytes() {
-  const auto status = FileSystemOf(database_);
+  const auto status = FileSystemOf(*database_);
   return std::uint64_t{status.f_blocks} * status.f_frsize;
 }
 
 std::uint64_t HostVolume::FreeBytes() {
-  const auto status = FileSystemOf(database_);
+  const auto status = FileSystemOf(*database_);
   return std::uint64_t{status.f_bavail} * status.f_frsize;
 }
 
 Device& HostVolume::device() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (const auto& [id, file] : tracked_) {
     if (file.handles == 0) shadow_.Sync(id);
   }
   return shadow_.device();
 }
 
-void HostVolume::RequireWritable(const std::string& name) const {
-  if (read_only()) Fail(ErrorKind::kReadOnly, "cannot change {}: it is open read-only", name);
-}
-
-HostFile HostVolume::OpenOrCreate(const std::string& name, IfMissing missing) {
-  if (missing == IfMissing::kFail || Exists(name)) return {name, read_only() ? O_RDONLY : O_RDWR};
-  RequireWritable(name);
-  struct stat database {};
-  if (::fstat(database_.descriptor(), &database) < 0) FailWithErrno("examine", database_.path());
-  const mode_t permissions = database.st_mode & 0777;
-  HostFile file(name, O_RDWR | O_CREAT | O_NOFOLLOW, permissions);
-  // Whoever may use the database must be able to recover it. Both calls fail, harmlessly, on file
-  // systems that have no owners, such as FAT.
-  std::ignore = ::fchmod(file.descriptor(), permissions);
-  if (::geteuid() == 0) std::ignore = ::fchown(file.descriptor(), database.st_uid, database.st_gid);
-  unsynced_directories_.insert(file.path().parent_path());
-  return file;
+HostFile HostVolume::OpenOrCreate(const std::string& name, IfMissing missing) const {
+  if (std::optional<HostFile> existing = OpenExisting(name)) return std::move(*existing);
+  if (missing == IfMissing::kFail) Fail(ErrorKind::kNotFound, "{} does not exist", name);
+  try {
+    HostFile file(name, O_RDWR | O_CREAT | O_NOFOLLOW, PermissionsOf(*database_));
+    ShareOwnership(file, *database_);  // Whoever may use the database must be able to recover it.
+    return file;
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::kReadOnly) throw;
+    Fail(error.kind(), "the folder {} is not writable: {}",
+         database_->path().parent_path().string(), error.what());
+  }
 }
 
 void HostVolume::Release(Shadow::FileId id) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   --tracked_[id].handles;
   ForgetIfUnused(id);
 }

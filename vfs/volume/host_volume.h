@@ -1,10 +1,9 @@
 #pragma once
 
 #include <map>
-#include <mutex>
-#include <set>
 
 #include "base/host_file.h"
+#include "base/mutex.h"
 #include "vfs/volume/shadow.h"
 #include "vfs/volume/volume.h"
 
@@ -13,15 +12,18 @@ namespace flashbuf {
 // Ordinary files of the host, named by their paths, with a Shadow that counts what they cost.
 class HostVolume final : public Volume {
  public:
-  // Keeps `database`, and so its lock. New files take its permissions and, for root, its owner.
-  HostVolume(HostFile database, const DeviceConfig& config, Access access);
+  // Every handle on `database` uses this one descriptor: a second would break its lease, and
+  // closing one would drop the program's own locks. New files take its permissions and, for root,
+  // its owner. Each file can be written if its own permissions allow.
+  HostVolume(std::shared_ptr<const HostFile> database, const DeviceConfig& config);
 
   std::unique_ptr<File> Open(const std::string& name, IfMissing missing) override;
   bool Exists(const std::string& name) override;
+  bool HasBytes(const std::string& name) override;
   void Remove(const std::string& name) override;
   void SyncNames() override;
 
-  [[nodiscard]] bool read_only() const override { return access_ == Access::kReadOnly; }
+  [[nodiscard]] bool read_only() const override { return read_only_; }
   std::uint64_t CapacityBytes() override;
   std::uint64_t FreeBytes() override;
   [[nodiscard]] std::uint32_t block_size() const override { return 4096; }
@@ -37,21 +39,19 @@ class HostVolume final : public Volume {
     bool removed = false;
   };
 
-  void RequireWritable(const std::string& name) const;
-  [[nodiscard]] HostFile OpenOrCreate(const std::string& name, IfMissing missing);
+  [[nodiscard]] HostFile OpenOrCreate(const std::string& name, IfMissing missing) const;
   void Release(Shadow::FileId id);
-  void ForgetIfUnused(Shadow::FileId id);  // Requires `mutex_`.
+  void ForgetIfUnused(Shadow::FileId id) FLASHBUF_REQUIRES(mutex_);
 
-  const HostFile database_;
-  const Access access_;
+  const std::shared_ptr<const HostFile> database_;
+  const bool read_only_;
   const bool host_sync_;
   Shadow shadow_;
 
-  std::mutex mutex_;  // Guards the rest.
-  std::map<std::string, Shadow::FileId> ids_;
-  std::map<Shadow::FileId, Tracked> tracked_;
-  Shadow::FileId unused_id_ = 0;
-  std::set<std::filesystem::path> unsynced_directories_;
+  Mutex mutex_;
+  std::map<std::string, Shadow::FileId> ids_ FLASHBUF_GUARDED_BY(mutex_);
+  std::map<Shadow::FileId, Tracked> tracked_ FLASHBUF_GUARDED_BY(mutex_);
+  Shadow::FileId unused_id_ FLASHBUF_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace flashbuf

@@ -32,6 +32,9 @@ class NandVolume final : public Volume {
 
   std::unique_ptr<File> Open(const std::string& name, IfMissing missing) override;
   bool Exists(const std::string& name) override;
+  bool HasBytes(const std::string& name) override {
+    return Status(name).value_or(NodeStatus{}).size > 0;
+  }
   void Remove(const std::string& name) override;
   void SyncNames() override;
 

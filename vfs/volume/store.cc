@@ -6,6 +6,7 @@
 #include <cerrno>
 
 #include "base/fail.h"
+#include "nandsim/image.h"
 #include "vfs/volume/host_volume.h"
 #include "vfs/volume/nand_volume.h"
 
@@ -14,7 +15,8 @@ namespace {
 
 enum class Occupant : std::uint8_t { kNothing, kEmptyFile, kImage, kOtherFile };
 
-Occupant WhatIsAt(const std::filesystem::path& path) {
+// Opens nothing, and so takes an image for any other file.
+Occupant GlanceAt(const std::filesystem::path& path) {
   struct stat status {};
   if (::stat(path.c_str(), &status) < 0) {
     if (errno != ENOENT) FailWithErrno("open", path);
@@ -24,8 +26,7 @@ Occupant WhatIsAt(const std::filesystem::path& path) {
     Fail(ErrorKind::kInvalidArgument, "{} is {}", path.string(),
          S_ISDIR(status.st_mode) ? "a directory, not a file" : "not an ordinary file");
   }
-  if (status.st_size == 0) return Occupant::kEmptyFile;
-  return Device::IsImage(path) ? Occupant::kImage : Occupant::kOtherFile;
+  return status.st_size == 0 ? Occupant::kEmptyFile : Occupant::kOtherFile;
 }
 
 void RequireCreatable(const std::filesystem::path& path, Access access, IfMissing missing) {
@@ -40,9 +41,9 @@ auto OpenAsPermitted(Occupant occupant, Access access, Open open) {
   try {
     return open(access);
   } catch (const Error& error) {
-    if (error.kind() != ErrorKind::kReadOnly || access == Access::kReadOnly ||
-        occupant == Occupant::kNothing) {
-      throw;
+    if (error.kind() != ErrorKind::kReadOnly || access == Access::kReadOnly) throw;
+    if (occupant == Occupant::kNothing) {
+      Fail(error.kind(), "the folder is not writable: {}", error.what());
     }
   }
   return open(Access::kReadOnly);
@@ -76,40 +77,44 @@ Store OpenImageStore(const std::filesystem::path& path, Occupant occupant,
   return {Backend::kNand, std::move(volume), kDatabaseInImage};
 }
 
-Store OpenHostStore(const std::filesystem::path& path, Occupant occupant,
-                    const DeviceConfig& config, Access access) {
-  const bool writable = access == Access::kReadWrite;
-  const int create = occupant == Occupant::kNothing ? O_CREAT : 0;
-  // Absolute, since the program may change its directory while the store is open.
-  HostFile database(std::filesystem::absolute(path), writable ? O_RDWR | create : O_RDONLY);
-  database.Lock(writable);
-  if (occupant != Occupant::kOtherFile && WhatIsAt(path) == Occupant::kImage) {
-    Fail(ErrorKind::kBusy, "another process has just made {} a NAND image", path.string());
-  }
-  std::string name = database.path();
-  return {Backend::kFile, std::make_unique<HostVolume>(std::move(database), config, access),
-          std::move(name)};
-}
-
 }  // namespace
+
+Store OpenSharedStore(const std::filesystem::path& path, const Settings& settings, Access access,
+                      IfMissing missing, const HostOpener& open) {
+  const Occupant occupant = GlanceAt(path);
+  if (occupant == Occupant::kNothing) RequireCreatable(path, access, missing);
+  return OpenAsPermitted(occupant, access, [&](Access permitted) -> Store {
+    const bool writable = permitted == Access::kReadWrite;
+    if (occupant != Occupant::kOtherFile && settings.backend == Backend::kNand && writable) {
+      return OpenImageStore(path, occupant, settings.device, permitted, missing);
+    }
+    const int create = occupant == Occupant::kNothing ? O_CREAT : 0;
+    // The log lies beside the file itself, whatever links lead there, and the program may change
+    // its directory while the store is open.
+    const auto real = std::filesystem::weakly_canonical(std::filesystem::absolute(path));
+    auto file = open(real, writable ? O_RDWR | create : O_RDONLY);
+    if (nand::Image::Recognises(*file)) {
+      file.reset();
+      return OpenImageStore(path, Occupant::kImage, settings.device, permitted, missing);
+    }
+    return {Backend::kFile, std::make_unique<HostVolume>(file, settings.device), file->path(),
+            file};
+  });
+}
 
 Store OpenStore(const std::filesystem::path& path, const Settings& settings, Access access,
                 IfMissing missing) {
-  const Occupant occupant = WhatIsAt(path);
-  if (occupant == Occupant::kNothing) RequireCreatable(path, access, missing);
-  return OpenAsPermitted(occupant, access, [&](Access permitted) {
-    const bool becomes_image = occupant != Occupant::kOtherFile &&
-                               settings.backend == Backend::kNand &&
-                               permitted == Access::kReadWrite;
-    return occupant == Occupant::kImage || becomes_image
-               ? OpenImageStore(path, occupant, settings.device, permitted, missing)
-               : OpenHostStore(path, occupant, settings.device, permitted);
+  Store store = OpenSharedStore(path, settings, access, missing, [](const auto& name, int flags) {
+    return std::make_shared<const HostFile>(name, flags);
   });
+  if (store.host_file) store.host_file->Lock(!store.volume->read_only());
+  return store;
 }
 
 std::unique_ptr<NandVolume> OpenImage(const std::filesystem::path& path, const DeviceConfig& config,
                                       Access access, IfMissing missing) {
-  const Occupant occupant = WhatIsAt(path);
+  Occupant occupant = GlanceAt(path);
+  if (occupant == Occupant::kOtherFile && Device::IsImage(path)) occupant = Occupant::kImage;
   if (occupant == Occupant::kNothing) RequireCreatable(path, access, missing);
   return OpenAsPermitted(occupant, access, [&](Access permitted) {
     const bool is_new = occupant == Occupant::kNothing || occupant == Occupant::kEmptyFile;

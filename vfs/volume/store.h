@@ -3,6 +3,7 @@
 #include <flashbuf/settings.h>
 
 #include <filesystem>
+#include <functional>
 
 #include "vfs/volume/volume.h"
 
@@ -18,7 +19,12 @@ struct Store {
   Backend backend = Backend::kNand;
   std::unique_ptr<Volume> volume;
   std::string database;
+  std::shared_ptr<const HostFile> host_file;  // The database, if it is an ordinary file.
 };
+
+// Opens a file of the host with the flags of open(2).
+using HostOpener =
+    std::function<std::shared_ptr<const HostFile>(const std::filesystem::path&, int flags)>;
 
 // A file that starts as a NAND image is one, and any other is an ordinary database; a missing or
 // empty one becomes what `settings.backend` says. The file is locked against other processes
@@ -27,7 +33,11 @@ struct Store {
 [[nodiscard]] Store OpenStore(const std::filesystem::path& path, const Settings& settings,
                               Access access, IfMissing missing);
 
-// The same for a path that must be an image, whatever files it holds.
+// The same, but an ordinary file is opened just once, by `open`, and is not locked.
+[[nodiscard]] Store OpenSharedStore(const std::filesystem::path& path, const Settings& settings,
+                                    Access access, IfMissing missing, const HostOpener& open);
+
+// As OpenStore, for a path that must be an image, whatever files it holds.
 [[nodiscard]] std::unique_ptr<NandVolume> OpenImage(const std::filesystem::path& path,
                                                     const DeviceConfig& config, Access access,
                                                     IfMissing missing);

@@ -7,6 +7,8 @@
 
 namespace flashbuf {
 
+class HostFile;
+
 // A file of a Volume, which must outlive it. Thread-safe; failures throw Error.
 //
 // A killed process loses no call that returned. A power cut keeps whatever a Sync covered, and
@@ -33,11 +35,13 @@ class File {
 
   // Does no I/O.
   [[nodiscard]] virtual EraseCounts WearAt(std::uint64_t offset) const = 0;
+  // Null unless this is an ordinary file of the host, which other programs can reach too.
+  [[nodiscard]] virtual const HostFile* host_file() const { return nullptr; }
 };
 
 enum class IfMissing : std::uint8_t { kFail, kCreate };
 
-// Named files on one device, used by one process. Thread-safe; failures throw Error.
+// Named files on one device. Thread-safe; failures throw Error.
 class Volume {
  public:
   virtual ~Volume() = default;
@@ -45,6 +49,8 @@ class Volume {
   // Throws kNotFound if the file is missing and not to be created.
   [[nodiscard]] virtual std::unique_ptr<File> Open(const std::string& name, IfMissing missing) = 0;
   [[nodiscard]] virtual bool Exists(const std::string& name) = 0;
+  // Whether the file exists and is not empty.
+  [[nodiscard]] virtual bool HasBytes(const std::string& name) = 0;
   // Throws kNotFound if the file is missing. Open handles stay usable.
   virtual void Remove(const std::string& name) = 0;
   // Makes every creation and removal so far durable.

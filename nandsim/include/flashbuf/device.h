@@ -61,6 +61,8 @@ class Device {
   [[nodiscard]] const DeviceConfig& config() const;
   [[nodiscard]] std::uint32_t page_size() const;
   [[nodiscard]] std::uint64_t pages() const;
+  // Of the image, whose lock it holds; -1 for a device that only counts.
+  [[nodiscard]] int descriptor() const;
 
   // A page never written, or trimmed, reads as zeros. Damage throws kDamaged.
   void Read(LogicalPage page, ByteSpan out);

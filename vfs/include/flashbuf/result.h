@@ -4,9 +4,19 @@
 #include <flashbuf/pool_stats.h>
 #include <flashbuf/settings.h>
 
+#include <map>
 #include <nlohmann/json_fwd.hpp>
 
 namespace flashbuf {
+
+// How a SQLite database's commits were made, and what state it is in now.
+struct SharingStats {
+  bool buffering = false;
+  std::string reason;  // Why it is not buffering.
+  std::uint64_t hand_overs = 0;
+  std::uint64_t buffered_commits = 0;
+  std::map<std::string, std::uint64_t> stock_commits;  // By the reason at the time.
+};
 
 // What a store or a replay has done over some period.
 struct Result {
@@ -15,6 +25,7 @@ struct Result {
   DeviceStats device;
   std::vector<std::uint32_t> erases_by_block;  // Left out of the JSON when empty.
   std::uint64_t engine_bytes = 0;              // What the engine, or the trace, asked to write.
+  std::optional<SharingStats> sharing;
 };
 
 // The result object of docs/formats/results.md, with an empty `workload` for the caller to fill.

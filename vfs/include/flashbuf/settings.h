@@ -4,6 +4,7 @@
 #include <flashbuf/device_config.h>
 #include <flashbuf/policy.h>
 
+#include <chrono>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -14,6 +15,7 @@ namespace flashbuf {
 
 enum class IoMode : std::uint8_t { kBuffered, kStock };
 enum class Backend : std::uint8_t { kNand, kFile };
+enum class SharingMode : std::uint8_t { kAuto, kExclusive };
 
 using KeyValues = std::vector<std::pair<std::string, std::string>>;
 
@@ -28,6 +30,8 @@ struct Settings {
   std::uint64_t log = 32 * kMiB;
   DeviceConfig device;
   KeyValues chip_overrides;  // Already in `device.chip`; kept to lay over a preset named later.
+  SharingMode sharing = SharingMode::kAuto;
+  std::optional<std::chrono::milliseconds> idle = std::chrono::minutes(10);  // Unset: never.
 
   // From `key=value&key=value`. Later wins: defaults, the file that FLASHBUF_CONFIG names, the file
   // that `config` names, the other keys.

@@ -5,7 +5,7 @@
 extern "C" {
 #endif
 
-/* Registers the VFS "flashbuf", and the table flashbuf_blocks in connections opened afterwards.
+/* Registers the VFS "flashbuf", and the table flashbuf_blocks in connections that use it.
  * `settings` is NULL or "key=value&key=value", and applies to stores opened from now on; keys in a
  * database's URI override it. Returns SQLITE_OK, or SQLITE_ERROR for a wrong setting. */
 int flashbuf_sqlite_register(const char* settings, int make_default);

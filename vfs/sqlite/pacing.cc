@@ -1,0 +1,64 @@
+#include "vfs/sqlite/pacing.h"
+
+namespace flashbuf::sqlite {
+namespace {
+
+// GNU tar does not wait for a lease, so it needs a while in which there is none.
+constexpr std::chrono::seconds kTimeForACopy{1};
+
+}  // namespace
+
+void Pacing::CountBuffered() {
+  const MutexLock lock(mutex_);
+  ++buffered_commits_;
+  ++run_;
+  last_activity_ = Clock::now();
+}
+
+bool Pacing::CountStock() {
+  const MutexLock lock(mutex_);
+  ++stock_commits_[reason_];
+  return ++run_ >= run_needed_ && Clock::now() >= not_before_;
+}
+
+void Pacing::TookOver() {
+  const MutexLock lock(mutex_);
+  run_ = 0;
+  last_activity_ = Clock::now();
+}
+
+void Pacing::Refused(StockReason reason) {
+  const MutexLock lock(mutex_);
+  reason_ = reason;
+  run_ = 0;
+}
+
+void Pacing::HandedOver(StockReason reason) {
+  const MutexLock lock(mutex_);
+  run_needed_ = run_ >= kCommitsThatRepay ? kFewestCommits : std::min(4 * run_needed_, kMostCommits);
+  reason_ = reason;
+  run_ = 0;
+  ++hand_overs_;
+}
+
+void Pacing::Checkpointed() {
+  const MutexLock lock(mutex_);
+  not_before_ = Clock::now() + kTimeForACopy;
+}
+
+Clock::time_point Pacing::last_activity() {
+  const MutexLock lock(mutex_);
+  return last_activity_;
+}
+
+SharingStats Pacing::stats(bool buffering) {
+  const MutexLock lock(mutex_);
+  SharingStats stats{buffering, std::string(buffering ? "" : Describe(reason_)), hand_overs_,
+                     buffered_commits_};
+  for (const auto& [reason, commits] : stock_commits_) {
+    stats.stock_commits.emplace(Describe(reason), commits);
+  }
+  return stats;
+}
+
+}  // namespace flashbuf::sqlite

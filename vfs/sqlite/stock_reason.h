@@ -1,0 +1,42 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+#include "vfs/volume/store.h"
+
+namespace flashbuf::sqlite {
+
+// Why a database is left to SQLite's own I/O.
+enum class StockReason : std::uint8_t {
+  kFewCommits,
+  kOtherOpener,
+  kIdle,
+  kCheckpoint,
+  kJournalMode,
+  kExiting,
+  kStockIo,
+  kReadOnly,
+  kNoLocks,
+  kSecureDelete,
+  kTransformed,
+  kMoved,
+  kHardLinks,
+  kMountedAlone,
+  kUnwritableFolder,
+  kFullDisk,
+  kNotOwner,
+  kNoLeases,
+  kFailure,
+};
+
+// In words for the user.
+[[nodiscard]] std::string_view Describe(StockReason reason);
+
+// Whether the file's path now names another file, or none.
+[[nodiscard]] bool HasMoved(const HostFile& file);
+
+// What about an ordinary file's place on the host would make a log beside it unsafe.
+[[nodiscard]] std::optional<StockReason> ObstacleToLog(const HostFile& database);
+
+}  // namespace flashbuf::sqlite
