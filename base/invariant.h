@@ -20,9 +20,9 @@ inline constexpr bool kChecksInvariants = false;
 
 // Ends the program if `claim` is false, in builds with FLASHBUF_CHECKS. Others only compile it. It
 // is for our own mistakes: whatever a file, a user or the host can cause is an Error.
-#define FLASHBUF_INVARIANT(claim)                                                         \
-  do {                                                                                    \
-    if constexpr (::flashbuf::kChecksInvariants) {                                        \
-      (claim) ? void() : ::flashbuf::FailInvariant(__FILE_NAME__, __LINE__, #claim);      \
-    }                                                                                     \
+#define FLASHBUF_INVARIANT(claim)                                                    \
+  do {                                                                               \
+    if constexpr (::flashbuf::kChecksInvariants) {                                   \
+      (claim) ? void() : ::flashbuf::FailInvariant(__FILE_NAME__, __LINE__, #claim); \
+    }                                                                                \
   } while (false)

@@ -120,7 +120,7 @@ class Chip {
   IndexSet unsaved_blocks_;  // Their counts are ahead of the image's.
   Sequence blocks_saved_at_ = 0;
   BlockId unsynced_erase_ = kNone;
-  std::vector<PhysicalPage> undone_programs_;  // Found by Mount, cleared by StartWriting.
+  std::vector<PhysicalPage> undone_programs_;    // Found by Mount, cleared by StartWriting.
   std::vector<PhysicalPage> unsynced_programs_;  // Found by Mount, written again by StartWriting.
 };
 

@@ -3,6 +3,8 @@ include(GoogleTest)
 set(FLASHBUF_TRACES ${PROJECT_SOURCE_DIR}/../shared/traces CACHE PATH
     "Folder of public traces; tests that need them are skipped without it")
 
+set(FLASHBUF_TEST_TIMEOUT 600 CACHE STRING "Seconds after which a test counts as hung")
+
 flashbuf_sources(support_sources support)
 add_library(test_support STATIC ${support_sources})
 target_include_directories(test_support PUBLIC ${PROJECT_SOURCE_DIR})
@@ -18,7 +20,7 @@ function(flashbuf_tests name)
   target_link_libraries(${name}_tests PRIVATE ${ARGN} test_support GTest::gmock_main)
   set_target_properties(${name}_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
   gtest_discover_tests(${name}_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
-                       PROPERTIES TIMEOUT 600)
+                       PROPERTIES TIMEOUT ${FLASHBUF_TEST_TIMEOUT})
 endfunction()
 
 # Every folder with a CMakeLists.txt is a suite; each says which options it needs.

@@ -156,7 +156,8 @@ Command ImportCommand() {
           .summary = "Copy an ordinary database into a new NAND image",
           .operands = "DB IMAGE",
           .example = "flashbuf import app.db app.nand --device mlc-8k --capacity 2GiB",
-          .flags = SettingsFlags({}, {"policy", "pool", "parked", "io", "backend", "sharing", "idle", "host_sync"}),
+          .flags = SettingsFlags(
+              {}, {"policy", "pool", "parked", "io", "backend", "sharing", "idle", "host_sync"}),
           .run = [](const Arguments& arguments) {
             bench::Import(arguments.operands[0], arguments.operands[1], ChosenSettings(arguments));
             return 0;

@@ -137,7 +137,8 @@ bench::Candidates ChosenCandidates(const Arguments& arguments, const std::string
       if (!arguments.Has("host-sync")) {
         settings.device.host_sync = settings.backend == Backend::kFile;
       }
-      // Otherwise a program that only reads never has a pool, and there would be nothing to compare.
+      // Otherwise a program that only reads never has a pool, and there would be nothing to
+      // compare.
       if (arguments.Has("read-only") && !arguments.Has("sharing")) {
         settings.sharing = SharingMode::kExclusive;
       }

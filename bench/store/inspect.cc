@@ -60,7 +60,8 @@ nlohmann::ordered_json DescribeImage(const std::filesystem::path& path) {
   nlohmann::ordered_json json = ToJson(result);
   // An image remembers neither the pool nor the engine that wrote to it.
   json.erase("pool");
-  for (const char* key : {"policy", "pool", "parked", "io", "log", "sharing", "idle"}) json["settings"].erase(key);
+  for (const char* key : {"policy", "pool", "parked", "io", "log", "sharing", "idle"})
+    json["settings"].erase(key);
   for (const char* key : {"engine_bytes", "buffer", "total"})
     json["write_amplification"].erase(key);
   json["workload"] = {{"name", path.string()}, {"label", "the image"}};

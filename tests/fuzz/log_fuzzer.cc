@@ -21,7 +21,9 @@ void WriteLog(const std::filesystem::path& path, ByteView input) {
     return store.volume->Open(store.database + std::string(suffix), IfMissing::kCreate);
   };
   (void)open(kSpillSuffix);
-  CommitLog log(StrictFile(open(kLogSuffix)), {.page_size = kFuzzedPage, .block_size = kFuzzedPage, .file = {4 * kFuzzedPage}}, kMiB);
+  CommitLog log(StrictFile(open(kLogSuffix)),
+                {.page_size = kFuzzedPage, .block_size = kFuzzedPage, .file = {4 * kFuzzedPage}},
+                kMiB);
   HomeFile(open(""), kFuzzedPage, kFuzzedPage).WriteSeal({log.superblock().log_id(), 0});
 
   if (input.front() == std::byte{0}) {

@@ -13,6 +13,9 @@ class CrashScript {
   static constexpr const char* kPragmas = "PRAGMA cache_size=5; PRAGMA wal_autocheckpoint=40;";
 
   [[nodiscard]] static const CrashScript& Get();
+  // Another, for sharing=auto. Each session is taken over, and handed over at another kind of
+  // moment.
+  [[nodiscard]] static const CrashScript& WithHandOvers();
 
   // Each session is to run on a connection of its own. Each step is at most one transaction.
   [[nodiscard]] const std::vector<std::vector<std::string>>& sessions() const { return sessions_; }
@@ -27,7 +30,7 @@ class CrashScript {
                             std::size_t most) const;
 
  private:
-  CrashScript();
+  explicit CrashScript(std::vector<std::vector<std::string>> sessions);
 
   std::vector<std::vector<std::string>> sessions_;
   std::vector<std::vector<std::string>> fingerprints_;  // Before the first step, and after each.

@@ -52,7 +52,7 @@ TEST_P(Full, DiskSaysSoAndWorkGoesOnOnceThereIsRoom) {
     }
     return event.offset > 0 && used + event.offset + event.bytes.size() > room ? ENOSPC : 0;
   };
-  sql::Database database = OpenOurs(dir / "db", "backend=file&pool=64k");
+  sql::Database database = OpenOurs(dir / "db", "backend=file&sharing=exclusive&pool=64k");
   database.Execute(GetParam() + std::string("; CREATE TABLE t(x)"));
   std::int64_t rows = InsertUntilFull(database);
   EXPECT_THAT(flashbuf_sqlite_last_error(), ::testing::HasSubstr("No space left"));
@@ -71,7 +71,7 @@ INSTANTIATE_TEST_SUITE_P(, Full,
                          ::testing::Values("PRAGMA journal_mode=wal",
                                            "PRAGMA journal_mode=delete"));
 
-FLASHBUF_IN_EVERY_MODE(BadUse);
+FLASHBUF_IN_MODES(BadUse, AloneModes());
 
 TEST_P(BadUse, ASecondProcessIsRefused) {
   sql::Database database = Open();

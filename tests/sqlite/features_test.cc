@@ -80,7 +80,7 @@ TEST_P(Feature, GrowsPastTheLockPage) {
 
 TEST_P(Feature, RewritingIdenticalRowsCostsOnePage) {
   sql::Database database = Open("pool=2m");
-  database.Execute(kSomeRows + "PRAGMA flashbuf_checkpoint; UPDATE t SET v = 1 WHERE k = 1");
+  database.Execute(kSomeRows + "UPDATE t SET v = 2 WHERE k = 1; UPDATE t SET v = 1 WHERE k = 1");
   const std::int64_t before = Stat(database, "device.host_writes");
   database.Execute(
       "BEGIN; UPDATE t SET v = noise(-k, 200) WHERE k > 1; UPDATE t SET v = noise(k, 200) WHERE k "
@@ -202,13 +202,13 @@ TEST(PlainDatabase, ClosingLeavesOneThatStockSqliteReadsOnlyThen) {
     OpenStock(dir / "db").Execute(fmt::format("PRAGMA journal_mode={};{}", journal, kSomeRows));
     const auto stock_read = [&] { OpenStock(dir / "db").Execute("SELECT * FROM t"); };
     {
-      sql::Database ours = OpenOurs(dir / "db");
+      sql::Database ours = OpenOurs(dir / "db", "sharing=exclusive");
       EXPECT_EQ(ours.Text("PRAGMA journal_mode"), journal);
       ours.Execute("DELETE FROM t WHERE k = 1");
       EXPECT_THAT(stock_read, FailsWithCode(SQLITE_BUSY, ""));
     }
     InChild([&] {
-      sql::Database ours = OpenOurs(dir / "db");
+      sql::Database ours = OpenOurs(dir / "db", "sharing=exclusive");
       ours.Execute("DELETE FROM t WHERE k = 2");
       Die();
     });
@@ -230,8 +230,9 @@ TEST(PlainDatabase, WhatACrashOfStockSqliteLeftIsRecovered) {
       stock.Execute("BEGIN; UPDATE t SET v = noise(k, 300)");
       Die();
     });
-    sql::Database ours = OpenOurs(dir / "db");
+    sql::Database ours = OpenOurs(dir / "db", "sharing=exclusive");
     EXPECT_EQ(Fingerprint(ours), StockFingerprintAfter(kSomeRows)) << journal;
+    EXPECT_TRUE(IsBuffering(ours)) << journal;
     EXPECT_EQ(std::distance(std::filesystem::directory_iterator(dir.path()), {}), 1) << journal;
   }
 }
@@ -245,7 +246,7 @@ TEST(PlainDatabase, GrowsPastFourGibibytes) {
   WriteFile(dir / "db", start);
   std::filesystem::resize_file(dir / "db", 0xffff0 * std::uint64_t{4096});
   InChild([&] {
-    sql::Database ours = OpenOurs(dir / "db", "pool=64k");
+    sql::Database ours = OpenOurs(dir / "db", "pool=64k&sharing=exclusive");
     ours.Execute(kSomeRows + "UPDATE t SET v = noise(-k, 200) WHERE k % 100 = 0");
     Die();
   });

@@ -12,6 +12,7 @@ struct DiskCase {
   std::string keys;
   std::string pragmas;
   bool durable = true;
+  bool is_shared = false;
 
   friend std::ostream& operator<<(std::ostream& out, const DiskCase& disk) {
     return out << disk.name;
@@ -53,37 +54,103 @@ class FileCrash {
     return "";
   }
 
-  // Fails each call in turn with `error`, and checks that the step either happened or did not.
-  void FailEveryCall(int error) {
+  // Fails each call in turn with `error`, and the `run` calls from that one on. The program goes on
+  // as programs do: it tries again, and if that fails too it opens the database again. Power may
+  // then fail at any time.
+  void FailEveryCall(int error, std::size_t run = 1) {
+    ::testing::internal::CaptureStderr();  // Every failed close says so.
     for (std::size_t session = 0; session < script_.sessions().size(); ++session) {
       const Folder start = ReadFolder(dir_.path());
-      for (std::size_t doomed = 0;; doomed += 2) {
+      for (std::size_t doomed = 0; !::testing::Test::HasFailure(); ++doomed) {
         ReplaceFolder(dir_.path(), start);
-        std::size_t calls = 0;
-        std::size_t steps = 0;
-        try {
-          TestDisk disk(dir_.path());
-          disk.fault = [&](const TestDisk::Event&) { return calls++ == doomed ? error : 0; };
-          Run(session, [&] { ++steps; });
-        } catch (const sql::Failure& failure) {
-          ASSERT_THAT(failure.code(),
-                      ::testing::AnyOf(SQLITE_IOERR, SQLITE_FULL, SQLITE_CANTOPEN, SQLITE_ERROR));
-        }
-        if (calls <= doomed) break;
-        const std::string found = Recover();
-        // After a failed sync nothing can be written, not even that the commit is called off.
-        ASSERT_TRUE(script_.Allows(found, session, steps, steps + (error == EIO ? 1 : 0)))
-            << "session " << session << ", call " << doomed << ", step " << steps << ": " << found;
+        if (!FailFrom(session, doomed, run, error)) break;
       }
     }
+    ::testing::internal::GetCapturedStderr();
   }
 
   [[nodiscard]] std::size_t recoveries() const { return recoveries_; }
 
  private:
   sql::Database Open() {
-    return OpenOurs(dir_ / "db",
-                    fmt::format("backend=file&host_sync=on&{}&{}", CrashScript::kKeys, case_.keys));
+    return OpenOurs(dir_ / "db", fmt::format("backend=file&host_sync=on&sharing={}&{}&{}",
+                                             case_.is_shared ? "auto" : "exclusive",
+                                             CrashScript::kKeys, case_.keys));
+  }
+
+  sql::Database OpenWithPragmas() {
+    sql::Database database = Open();
+    database.Execute(CrashScript::kPragmas + case_.pragmas);
+    return database;
+  }
+
+  // Returns whether the session got as far as the doomed call. Of the stock commits that lead up
+  // to a take-over only the last are counted, since those calls are SQLite's own.
+  bool FailFrom(std::size_t session, std::size_t doomed, std::size_t run, int error) {
+    const std::vector<std::string>& steps = script_.sessions()[session];
+    const std::size_t first_counted = case_.is_shared && steps.size() > 30 ? 30 : 0;
+    std::size_t step = 0;
+    std::size_t calls = 0;
+    std::vector<std::pair<std::size_t, Folder>> crashes;  // With the steps that were acknowledged.
+    const auto where = [&] {
+      return fmt::format("session {}, call {}, step {}: ", session, doomed, step);
+    };
+    {
+      TestDisk disk(dir_.path());
+      disk.fault = [&](const TestDisk::Event&) {
+        return step >= first_counted && calls++ >= doomed && calls <= doomed + run ? error : 0;
+      };
+      std::optional<sql::Database> database;
+      // Stock SQLite builds on a commit whose sync failed, and a power cut then takes later ones.
+      bool builds_on_failure = false;
+      const auto cut_power = [&] {
+        if (builds_on_failure) return;
+        crashes.emplace_back(step, disk.AfterPowerCut(disk.events.size(), random_));
+      };
+      bool has_failed = false;
+      // A few steps past the last failure show that work goes on.
+      for (std::size_t failures = 0, left = 3; step < steps.size() && left > 0;) {
+        try {
+          if (!database) database = OpenWithPragmas();
+          if (std::exchange(has_failed, false)) {
+            // A commit that failed may prove to be there only after a reopen, or if it was stock.
+            const std::string found = Fingerprint(*database);
+            const bool is_done = !script_.Allows(found, session, step, step);
+            EXPECT_TRUE(!is_done || ((failures > 1 || case_.is_shared) &&
+                                     script_.Allows(found, session, step, step + 1)))
+                << where() << found;
+            builds_on_failure = builds_on_failure || (is_done && case_.is_shared);
+            if (is_done && ++step == steps.size()) break;
+          }
+          database->Execute(steps[step]);
+          ++step;
+          if (calls > doomed + run || (calls > doomed && run == 1)) --left;
+        } catch (const sql::Failure& failure) {
+          EXPECT_THAT(failure.code(),
+                      ::testing::AnyOf(SQLITE_IOERR, SQLITE_FULL, SQLITE_CANTOPEN, SQLITE_ERROR))
+              << where() << flashbuf_sqlite_last_error();
+          EXPECT_LE(++failures, 2 * run) << where() << flashbuf_sqlite_last_error();
+          if (::testing::Test::HasFailure()) return false;
+          has_failed = true;
+          if (database) sqlite3_exec(database->handle(), "ROLLBACK", nullptr, nullptr, nullptr);
+          if (failures % 2 == 0) database.reset();
+        }
+        if (calls > doomed) cut_power();
+      }
+      database.reset();
+      if (calls <= doomed) return false;
+      cut_power();
+      disk.fault = nullptr;
+      EXPECT_TRUE(script_.Allows(RecoverOnWatchedDisk(), session, step, step)) << where();
+      cut_power();
+    }
+    for (const auto& [steps_done, folder] : crashes) {
+      ReplaceFolder(dir_.path(), folder);
+      const std::string found = Recover();
+      EXPECT_TRUE(script_.Allows(found, session, steps_done, steps_done + 1))
+          << where() << "a power cut after step " << steps_done << ": " << found;
+    }
+    return true;
   }
 
   void Run(std::size_t session, const std::function<void()>& acknowledged) {
@@ -133,8 +200,8 @@ class FileCrash {
     }
   }
 
-  const CrashScript& script_ = CrashScript::Get();
   const DiskCase case_;
+  const CrashScript& script_ = case_.is_shared ? CrashScript::WithHandOvers() : CrashScript::Get();
   const TempDir dir_;
   std::mt19937 random_{11};
   std::size_t recoveries_ = 0;
@@ -142,6 +209,15 @@ class FileCrash {
 
 const DiskCase kWalOnDisk{"Wal", "parked=25%", "PRAGMA journal_mode=wal"};
 const DiskCase kRollbackOnDisk{"Rollback", "parked=25%", "PRAGMA journal_mode=delete"};
+
+// With a rollback journal, stock SQLite makes a commit durable only under EXTRA.
+const DiskCase kSharedWal{"SharedWal", "", "PRAGMA journal_mode=wal", true, true};
+const DiskCase kSharedRollback{"SharedRollback", "", "PRAGMA synchronous=EXTRA", true, true};
+const DiskCase kSharedOwnWal{"SharedExclusiveWal", "",
+                             "PRAGMA locking_mode=EXCLUSIVE; PRAGMA journal_mode=wal", true, true};
+const DiskCase kSharedOwnRollback{"SharedExclusiveRollback", "",
+                                  "PRAGMA locking_mode=EXCLUSIVE; PRAGMA synchronous=EXTRA", true,
+                                  true};
 
 using FilePowerCutPlain = ::testing::TestWithParam<DiskCase>;
 
@@ -154,7 +230,8 @@ TEST_P(FilePowerCutPlain, KeepsEveryAcknowledgedCommitAndNoPartOfAnother) {
 
 INSTANTIATE_TEST_SUITE_P(
     , FilePowerCutPlain,
-    ::testing::Values(kWalOnDisk, kRollbackOnDisk,
+    ::testing::Values(kWalOnDisk, kRollbackOnDisk, kSharedWal, kSharedRollback, kSharedOwnWal,
+                      kSharedOwnRollback,
                       DiskCase{"WalUnparked", "parked=0", "PRAGMA journal_mode=wal"},
                       DiskCase{"WalNormal", "",
                                "PRAGMA journal_mode=wal; PRAGMA synchronous=NORMAL", false},
@@ -177,14 +254,18 @@ TEST(FilePowerCut, TheHarnessCatchesARemovedSync) {
 
 using FileErrorPlain = ::testing::TestWithParam<DiskCase>;
 
-TEST_P(FileErrorPlain, AFullDiskAtAnyCallChangesNothing) {
-  FileCrash(GetParam()).FailEveryCall(ENOSPC);
+TEST_P(FileErrorPlain, ADiskThatIsFullForAWhileLosesNothing) {
+  FileCrash(GetParam()).FailEveryCall(ENOSPC, 5);
 }
 
 TEST_P(FileErrorPlain, AnIoErrorAtAnyCallLosesNothing) { FileCrash(GetParam()).FailEveryCall(EIO); }
 
-INSTANTIATE_TEST_SUITE_P(, FileErrorPlain, ::testing::Values(kWalOnDisk, kRollbackOnDisk),
-                         ::testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(
+    , FileErrorPlain,
+    ::testing::Values(kWalOnDisk, kRollbackOnDisk, kSharedWal, kSharedRollback, kSharedOwnWal,
+                      kSharedOwnRollback, DiskCase{"ExclusiveWal", "", kSharedOwnWal.pragmas},
+                      DiskCase{"ExclusiveRollback", "", kSharedOwnRollback.pragmas}),
+    ::testing::PrintToStringParamName());
 
 }  // namespace
 }  // namespace flashbuf::testing

@@ -1,5 +1,6 @@
 #include "tests/sqlite/fixture.h"
 
+#include <fcntl.h>
 #include <fmt/format.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -8,6 +9,7 @@
 
 #include "base/byte_io.h"
 #include "base/checksum.h"
+#include "base/host_file.h"
 
 namespace flashbuf::testing {
 namespace {
@@ -23,10 +25,28 @@ void Noise(sqlite3_context* context, int /*count*/, sqlite3_value** values) {
   sqlite3_result_text(context, text.data(), static_cast<int>(text.size()), SQLITE_TRANSIENT);
 }
 
+void VisitFile(sqlite3_context* context, int /*count*/, sqlite3_value** /*values*/) {
+  sqlite3* const handle = sqlite3_context_db_handle(context);
+  const char* const path = sqlite3_db_filename(handle, "main");
+  if (path[0] == '\0') return;
+  (void)HostFile(path, O_RDONLY);
+  // The open returns a moment before the hand-over ends, and any call on the file waits for that.
+  int unused = 0;
+  sqlite3_file_control(handle, "main", SQLITE_FCNTL_EXTERNAL_READER, &unused);
+}
+
+std::string TextStat(sql::Database& database, const std::string& schema, const char* path) {
+  const std::string stats = database.Text(fmt::format("PRAGMA {}.flashbuf_stats", schema));
+  sql::Database reader(":memory:");
+  return std::string(reader.Row("SELECT json_extract(?, ?)", stats, path).Text(0));
+}
+
 sql::Database OpenWithNoise(const std::string& uri) {
   sql::Database database(uri);
   sqlite3_create_function(database.handle(), "noise", 2, SQLITE_UTF8 | SQLITE_DETERMINISTIC,
                           nullptr, Noise, nullptr, nullptr);
+  sqlite3_create_function(database.handle(), "visit", 0, SQLITE_UTF8, nullptr, VisitFile, nullptr,
+                          nullptr);
   return database;
 }
 
@@ -72,7 +92,26 @@ std::int64_t Stat(sql::Database& database, const std::string& path) {
   return sql::Database(":memory:").Integer("SELECT json_extract(?, ?)", stats, "$." + path);
 }
 
-int InChild(const std::function<void()>& action) {
+bool IsBuffering(sql::Database& database) {
+  return TextStat(database, "main", "$.sharing.state") == "buffering";
+}
+
+std::string StockReasonOf(sql::Database& database) {
+  return TextStat(database, "main", "$.sharing.reason");
+}
+
+bool WarmUp(sql::Database& database, const std::string& schema) {
+  for (int commits = 0; commits < 600; ++commits) {
+    if (commits % 8 == 0 && TextStat(database, schema, "$.sharing.state") == "buffering")
+      return true;
+    database.Execute(fmt::format("PRAGMA {}.user_version = {}", schema, commits));
+  }
+  return false;
+}
+
+int InChild(const std::function<void()>& action) { return WaitForChild(StartChild(action)); }
+
+pid_t StartChild(const std::function<void()>& action) {
   std::fflush(nullptr);
   const pid_t child = ::fork();
   if (child == 0) {
@@ -84,6 +123,10 @@ int InChild(const std::function<void()>& action) {
     }
     Die();
   }
+  return child;
+}
+
+int WaitForChild(pid_t child) {
   int status = 0;
   ::waitpid(child, &status, 0);
   return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
@@ -97,14 +140,28 @@ void Die() {
 sql::Database EveryMode::Open(const std::string& keys, const std::string& name) {
   sql::Database database = OpenOurs(dir_ / name, GetParam().keys + "&pool=64k&" + keys);
   database.Execute("PRAGMA journal_mode=" + GetParam().journal);
+  if (GetParam().is_shared) {
+    EXPECT_TRUE(WarmUp(database)) << StockReasonOf(database);
+  }
   return database;
 }
 
-std::vector<Mode> AllModes() {
+std::vector<Mode> AloneModes() {
   return {{"NandWal", "capacity=64m", "wal"},
           {"NandRollback", "capacity=64m", "delete"},
-          {"FileWal", "backend=file", "wal"},
-          {"FileRollback", "backend=file", "delete"}};
+          {"FileWal", "backend=file&sharing=exclusive", "wal"},
+          {"FileRollback", "backend=file&sharing=exclusive", "delete"}};
+}
+
+std::vector<Mode> SharedModes() {
+  return {{"SharedWal", "backend=file", "wal", true},
+          {"SharedRollback", "backend=file", "delete", true}};
+}
+
+std::vector<Mode> AllModes() {
+  std::vector<Mode> modes = AloneModes();
+  for (const Mode& mode : SharedModes()) modes.push_back(mode);
+  return modes;
 }
 
 }  // namespace flashbuf::testing

@@ -14,6 +14,7 @@ namespace flashbuf::testing {
 [[nodiscard]] std::string OurUri(const std::filesystem::path& path, const std::string& keys = "");
 
 // Both give the connection noise(SEED, SIZE): text that does not compress, the same for one seed.
+// And visit(), which opens and closes a database file of ours as another program would.
 [[nodiscard]] sql::Database OpenOurs(const std::filesystem::path& path,
                                      const std::string& keys = "");
 [[nodiscard]] sql::Database OpenStock(const std::filesystem::path& path);
@@ -27,9 +28,18 @@ namespace flashbuf::testing {
 // A number from PRAGMA flashbuf_stats, such as "device.host_writes".
 [[nodiscard]] std::int64_t Stat(sql::Database& database, const std::string& path);
 
+[[nodiscard]] bool IsBuffering(sql::Database& database);
+// From PRAGMA flashbuf_stats: why it is not.
+[[nodiscard]] std::string StockReasonOf(sql::Database& database);
+// Makes commits that change no row, until it buffers or has had every chance. Returns which.
+bool WarmUp(sql::Database& database, const std::string& schema = "main");
+
 // Runs `action` in a child process, and returns its status as a shell would. Unless `action` ends
 // the child itself, it goes as abruptly as a kill once `action` returns.
 int InChild(const std::function<void()>& action);
+// The same in two halves.
+[[nodiscard]] pid_t StartChild(const std::function<void()>& action);
+int WaitForChild(pid_t child);
 // Ends a child without closing anything.
 [[noreturn]] void Die();
 inline constexpr int kDied = 128 + 9;
@@ -50,6 +60,7 @@ struct Mode {
   std::string name;
   std::string keys;
   std::string journal;
+  bool is_shared = false;  // With sharing=auto, in which Open warms it up.
 
   friend std::ostream& operator<<(std::ostream& out, const Mode& mode) { return out << mode.name; }
 };
@@ -63,13 +74,16 @@ class EveryMode : public ::testing::TestWithParam<Mode> {
   const TempDir dir_;
 };
 
+[[nodiscard]] std::vector<Mode> AloneModes();
+[[nodiscard]] std::vector<Mode> SharedModes();
 [[nodiscard]] std::vector<Mode> AllModes();
 
 // NOLINTBEGIN(bugprone-macro-parentheses): the argument names a type.
-#define FLASHBUF_IN_EVERY_MODE(Suite)                                \
-  using Suite = EveryMode;                                           \
-  INSTANTIATE_TEST_SUITE_P(, Suite, ::testing::ValuesIn(AllModes()), \
-                           ::testing::PrintToStringParamName())
+#define FLASHBUF_IN_MODES_OF(Fixture, Suite, modes) \
+  using Suite = Fixture;                            \
+  INSTANTIATE_TEST_SUITE_P(, Suite, ::testing::ValuesIn(modes), ::testing::PrintToStringParamName())
+#define FLASHBUF_IN_MODES(Suite, modes) FLASHBUF_IN_MODES_OF(EveryMode, Suite, modes)
+#define FLASHBUF_IN_EVERY_MODE(Suite) FLASHBUF_IN_MODES(Suite, AllModes())
 // NOLINTEND(bugprone-macro-parentheses)
 
 }  // namespace flashbuf::testing

@@ -27,7 +27,7 @@ TEST_P(Pragma, PolicyIsReadAndSwappedWhileRunning) {
 
 TEST_P(Pragma, CheckpointEmptiesTheLog) {
   sql::Database database = Open();
-  database.Execute("CREATE TABLE t(x); INSERT INTO t VALUES(1)");
+  database.Execute("CREATE TABLE t(x); INSERT INTO t VALUES(1); INSERT INTO t VALUES(2)");
   EXPECT_GT(Stat(database, "log.dirty_pages"), 0);
   database.Execute("PRAGMA flashbuf_checkpoint");
   EXPECT_EQ(Stat(database, "log.dirty_pages"), 0);

@@ -96,7 +96,9 @@ TEST_P(SameAnswers, AsStockSqlite) {
   const TempDir dir;
   const unsigned seed = GetParam();
   RandomSql random(seed);
-  const std::string store = seed / 8 % 2 == 0 ? "capacity=128m" : "backend=file";
+  const bool is_shared = seed >= 32;
+  std::string store = seed / 8 % 2 == 0 ? "capacity=128m" : "backend=file&sharing=exclusive";
+  if (is_shared) store = "backend=file";
   for (int session = 0; session < 4; ++session) {
     const std::string keys = fmt::format(
         "{}&pool={}&log={}&parked={}&io={}", store, random.OneOf({"12k", "12k", "256k"}),
@@ -116,7 +118,13 @@ TEST_P(SameAnswers, AsStockSqlite) {
     ASSERT_EQ(ours.Rows(start), stock.Rows(start));
     stock.Execute("PRAGMA synchronous=OFF");
     for (int step = 0; step < 120; ++step) {
-      const std::string statement = random.Statement();
+      if (is_shared && step % 40 == 0 && sqlite3_get_autocommit(ours.handle()) != 0) WarmUp(ours);
+      if (is_shared && random.Below(25) == 0) ours.Execute("SELECT visit()");
+      std::string statement = random.Statement();
+      // Its answer counts frames, and a hand-over empties the WAL.
+      if (is_shared && statement.starts_with("PRAGMA wal_checkpoint")) {
+        (void)AnswerTo(ours, std::exchange(statement, "SELECT 1"));
+      }
       ASSERT_EQ(AnswerTo(ours, statement), AnswerTo(stock, statement))
           << keys << "\n"
           << start << "\n"
@@ -129,7 +137,7 @@ TEST_P(SameAnswers, AsStockSqlite) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(EveryPageSizeOnBothBackends, SameAnswers, ::testing::Range(0U, 32U));
+INSTANTIATE_TEST_SUITE_P(EveryPageSizeOnBothBackends, SameAnswers, ::testing::Range(0U, 56U));
 
 }  // namespace
 }  // namespace flashbuf::testing

@@ -1,6 +1,7 @@
 #include "tests/sqlite/test_disk.h"
 
 #include <fcntl.h>
+#include <unistd.h>
 
 #include <cerrno>
 #include <set>
@@ -28,10 +29,23 @@ void ApplyWrite(const TestDisk::Event& write, std::string& file,
   }
 }
 
+// The kernel writes whole blocks, with whatever else its cache holds of them.
+void WidenToBlocks(TestDisk::Event& write, int descriptor) {
+  constexpr std::uint64_t kBlock = 4096;
+  const std::uint64_t start = write.offset / kBlock * kBlock;
+  const std::uint64_t end = write.offset + write.bytes.size();
+  std::string blocks((end + kBlock - 1) / kBlock * kBlock - start, '\0');
+  const ssize_t size = ::pread(descriptor, blocks.data(), blocks.size(), static_cast<off_t>(start));
+  if (size < 0) return;
+  blocks.resize(std::max<std::uint64_t>(size, end - start));
+  write.bytes = blocks.replace(write.offset - start, write.bytes.size(), write.bytes);
+  write.offset = start;
+}
+
 // Sets errno, and returns true, if the call is to fail.
 bool Refused(Call call, const std::filesystem::path& path, std::uint64_t offset = 0,
-             std::string_view bytes = {}) {
-  const int error = watching_disk->Notice(call, path, offset, bytes);
+             std::string_view bytes = {}, int descriptor = -1) {
+  const int error = watching_disk->Notice(call, path, offset, bytes, descriptor);
   if (error != 0) errno = error;
   return error != 0;
 }
@@ -66,15 +80,22 @@ TestDisk::TestDisk(std::filesystem::path folder)
 TestDisk::~TestDisk() { watching_disk = nullptr; }
 
 int TestDisk::Notice(Call call, const std::filesystem::path& path, std::uint64_t offset,
-                     std::string_view bytes) {
+                     std::string_view bytes, int descriptor) {
   if ((call == Call::kSyncNames ? path : path.parent_path()) != folder_) return 0;
   Event event{call, path.filename(), 0, offset, std::string(bytes)};
-  if (const int error = fault ? fault(event) : 0; error != 0) return error;
+  const int error = fault ? fault(event) : 0;
+  if (error != 0 && call != Call::kSync) return error;
   if (call == Call::kCreate) files_[event.name] = file_count_++;
-  if (call != Call::kSyncNames && !files_.contains(event.name)) return 0;
+  if (call != Call::kSyncNames && !files_.contains(event.name)) return error;
   if (call != Call::kSyncNames) event.file = files_[event.name];
+  if (call == Call::kRename) files_[event.bytes] = event.file;
+  if (call == Call::kWrite && failed_files_.contains(event.file)) WidenToBlocks(event, descriptor);
+  if (error != 0) {
+    event.call = Call::kFailedSync;
+    failed_files_.insert(event.file);
+  }
   events.push_back(std::move(event));
-  return 0;
+  return error;
 }
 
 Folder TestDisk::AfterPowerCut(std::size_t moment, std::mt19937& random) const {
@@ -84,22 +105,30 @@ Folder TestDisk::AfterPowerCut(std::size_t moment, std::mt19937& random) const {
     names[name] = contents.size();
     contents[names[name]] = bytes;
   }
-  std::map<std::size_t, std::size_t> synced_at;
-  std::size_t names_synced_at = 0;
-  for (std::size_t i = 0; i < moment; ++i) {
-    if (events[i].call == Call::kSync) synced_at[events[i].file] = i;
-    if (events[i].call == Call::kSyncNames) names_synced_at = i;
+  // Going backwards, `covered` says whether a file's next sync succeeded.
+  std::vector<bool> is_durable(moment);
+  std::map<std::size_t, bool> covered;
+  std::set<std::size_t> ever_synced;
+  bool names_synced = false;
+  for (std::size_t i = moment; i-- > 0;) {
+    const auto& [call, name, file, offset, bytes] = events[i];
+    if (call == Call::kSync || call == Call::kFailedSync) covered[file] = call == Call::kSync;
+    if (call == Call::kSync) ever_synced.insert(file);
+    names_synced = names_synced || call == Call::kSyncNames;
+    is_durable[i] = call == Call::kWrite    ? covered[file]
+                    : call == Call::kResize ? ever_synced.contains(file)
+                                            : names_synced;
   }
 
   const auto eighths_kept = 1 + random() % 7;
   const auto lucky = [&] { return random() % 8 < eighths_kept; };
   for (std::size_t i = 0; i < moment; ++i) {
     const Event& event = events[i];
-    const bool of_name = event.call == Call::kCreate || event.call == Call::kRemove;
-    const bool durable = i < (of_name ? names_synced_at : synced_at[event.file]);
+    const bool durable = is_durable[i];
     if (!durable && !lucky()) continue;
     if (event.call == Call::kCreate) names[event.name] = event.file;
     if (event.call == Call::kRemove) names.erase(event.name);
+    if (event.call == Call::kRename && names.erase(event.name) > 0) names[event.bytes] = event.file;
     if (event.call == Call::kResize) contents[event.file].resize(event.offset);
     if (event.call == Call::kWrite) {
       const bool torn = !durable && random() % 2 == 0;
@@ -120,6 +149,7 @@ int __real_fsync(int descriptor);
 int __real_ftruncate64(int descriptor, off_t size);
 int __real_posix_fallocate64(int descriptor, off_t offset, off_t size);
 int __real_unlink(const char* path);
+int __real_rename(const char* from, const char* to);
 
 int __wrap_open64(const char* path, int flags, mode_t permissions) {
   const bool creates =
@@ -129,7 +159,7 @@ int __wrap_open64(const char* path, int flags, mode_t permissions) {
 
 ssize_t __wrap_pwrite64(int descriptor, const void* bytes, size_t size, off_t offset) {
   if (watching_disk != nullptr && Refused(Call::kWrite, PathOfDescriptor(descriptor), offset,
-                                          {static_cast<const char*>(bytes), size})) {
+                                          {static_cast<const char*>(bytes), size}, descriptor)) {
     return -1;
   }
   return __real_pwrite64(descriptor, bytes, size, offset);
@@ -161,6 +191,13 @@ int __wrap_posix_fallocate64(int descriptor, off_t offset, off_t size) {
 
 int __wrap_unlink(const char* path) {
   return watching_disk != nullptr && Refused(Call::kRemove, path) ? -1 : __real_unlink(path);
+}
+
+int __wrap_rename(const char* from, const char* to) {
+  const std::string name = std::filesystem::path(to).filename();
+  return watching_disk != nullptr && Refused(Call::kRename, from, 0, name)
+             ? -1
+             : __real_rename(from, to);
 }
 
 }  // extern "C"

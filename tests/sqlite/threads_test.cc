@@ -60,6 +60,7 @@ TEST_P(BankThreads, EightKeepTheTotalBalance) {
         database.Execute(i % 20 == 0 ? "PRAGMA flashbuf_policy=afapra; PRAGMA flashbuf_stats"
                                      : "PRAGMA flashbuf_policy=lru; PRAGMA flashbuf_checkpoint");
       }
+      if (number == 6 && i % 50 == 5) database.Execute("SELECT visit()");
     }
   };
   {

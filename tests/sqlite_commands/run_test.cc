@@ -35,11 +35,11 @@ std::string LoggerScript(int commits) {
 }
 
 TEST_F(RunPlain, TheShellWritesLessAndLeavesAPlainDatabase) {
-  const Outcome stock = Under({"--io", "stock"}, {"sqlite3", "stock.db"}, LoggerScript(200));
+  const Outcome stock = Under({"--io", "stock"}, {"sqlite3", "stock.db"}, LoggerScript(600));
   EXPECT_THAT(stock.err, HasSubstr("SQLite's own I/O"));
   const double stock_pages = Summary()["device"]["host_writes"];
   const Outcome ours = Under({"--card-size", "8GiB", "--report", "r.html"}, {"sqlite3", "app.db"},
-                             LoggerScript(200));
+                             LoggerScript(600));
   EXPECT_EQ(ours.status, 0);
   EXPECT_EQ(ours.out, "wal\n");
   EXPECT_THAT(ours.err, AllOf(HasSubstr("write amplification"), HasSubstr("card life"),
@@ -50,7 +50,7 @@ TEST_F(RunPlain, TheShellWritesLessAndLeavesAPlainDatabase) {
   EXPECT_NEAR(
       summary["life"].value("years", 0.0) * 31'557'600 / summary["workload"].value("seconds", 0.0),
       runs, 1);
-  EXPECT_EQ(Ask("app.db", "SELECT count(*) FROM t"), "200");
+  EXPECT_EQ(Ask("app.db", "SELECT count(*) FROM t"), "600");
   EXPECT_THAT(Names(here_), ElementsAre("app.db", "r.html", "stock.db", "summary.json"));
 }
 
@@ -157,9 +157,7 @@ class SuitePlain : public RunPlain {
 };
 
 // Debian's Python lacks this suite; one built from source has it.
-TEST_F(SuitePlain, CPython) {
-  ExpectOnlyFailures("python3", "test.test_sqlite3", {"test_ctx_mgr_rollback_if_commit_failed"});
-}
+TEST_F(SuitePlain, CPython) { ExpectOnlyFailures("python3", "test.test_sqlite3", {}); }
 
 TEST_F(SuitePlain, Apsw) {
   ExpectOnlyFailures(kPython, "apsw.tests", {"testVFS", "testVFSWithWAL", "testzzFaultInjection"});

@@ -22,9 +22,9 @@ class StoreCommands : public CommandFixture {
   }
   // Through flashbuf, and left open.
   [[nodiscard]] sql::Database MakeStore(const std::string& name, const std::string& keys) const {
-    sql::Database database =
-        bench::Connect(here_ / name, Settings::Parse("host_sync=off&capacity=16MiB&" + keys),
-                       SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE);
+    sql::Database database = bench::Connect(
+        here_ / name, Settings::Parse("host_sync=off&sharing=exclusive&capacity=16MiB&" + keys),
+        SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE);
     database.Execute("PRAGMA journal_mode = WAL;" + std::string(kFillTable));
     return database;
   }

@@ -60,7 +60,9 @@ std::size_t CommitLog::SpareBeside(std::size_t size) const {
   return spare - std::min(spare, kMaxFragmentHeader);
 }
 
-void CommitLog::Reserve(std::size_t size) { CoverBlocks(NextBlock() + NewBlocksFor(size) + HeadroomBlocks()); }
+void CommitLog::Reserve(std::size_t size) {
+  CoverBlocks(NextBlock() + NewBlocksFor(size) + HeadroomBlocks());
+}
 
 SegmentNumber CommitLog::Append(ByteView record) {
   CoverBlocks(NextBlock() + NewBlocksFor(record.size()));

@@ -66,9 +66,9 @@ class HomeFile {
   std::uint32_t page_size_;
   std::uint32_t subpage_size_;
   std::uint64_t size_;
-  Prefix prefix_{};  // As it stands in the file.
+  Prefix prefix_{};           // As it stands in the file.
   mutable Mutex first_page_;  // Keeps reads of page 0 apart from a change of its seal.
-  bool synced_ = false;  // A killed process may have left writes behind.
+  bool synced_ = false;       // A killed process may have left writes behind.
   std::uint64_t pages_written_ = 0;
   std::uint64_t subpages_written_ = 0;
 };

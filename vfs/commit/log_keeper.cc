@@ -154,7 +154,8 @@ Moves LogKeeper::AllowedMoves() {
 }
 
 void LogKeeper::Start() {
-  Superblock start{.page_size = pages_.page_size, .block_size = volume_.block_size(), .file = file_};
+  Superblock start{
+      .page_size = pages_.page_size, .block_size = volume_.block_size(), .file = file_};
   if (const HostFile* host = pages_.home.host_file()) {
     start.version = Superblock::kMarkedVersion;
     start.inode = host->Identity().inode;

@@ -4,7 +4,8 @@
 //   Start     the log's first superblock, its name, the seal.
 //   Commit    pages that the record refers to (spilled, or new and at home), the record.
 //   Go home   the record and the page's guard, then the page. upkeep.h has the rest.
-//   Drain     the record that lists the spilled pages, those pages at home, the record that says so.
+//   Drain     the record that lists the spilled pages, those pages at home, the record that says
+//   so.
 //             Only then may the spill file be reused or removed.
 //   Release   every page at home, the file's first bytes. Then the log is removed.
 //

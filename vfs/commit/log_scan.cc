@@ -58,7 +58,7 @@ std::optional<Superblock> ReadSuperblock(const StrictFile& log, std::uint32_t bl
 }
 
 void ScanLog(const StrictFile& log, const Superblock& superblock, const LogChain& chain,
-                 const std::function<void(ByteView, SegmentNumber)>& visit) {
+             const std::function<void(ByteView, SegmentNumber)>& visit) {
   Bytes block(superblock.block_size);
   Bytes record;
   SegmentNumber record_start = 0;

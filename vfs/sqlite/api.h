@@ -22,7 +22,8 @@ namespace flashbuf::sqlite {
   for (int i = 0; const char* next = sqlite3_compileoption_get(i); ++i) {
     const std::string_view option = next;
     if (option == name) return "";
-    if (option.starts_with(name) && option[name.size()] == '=') return option.substr(name.size() + 1);
+    if (option.starts_with(name) && option[name.size()] == '=')
+      return option.substr(name.size() + 1);
   }
   return std::nullopt;
 }

@@ -117,9 +117,8 @@ int AddBlocksTable(sqlite3* connection) {
 void OfferBlocksTable(sqlite3* connection) {
   static const bool checks_callers = CompileOption("ENABLE_API_ARMOR").has_value();
   if (!checks_callers) return (void)AddBlocksTable(connection);
-  const auto add = +[](sqlite3* opened, char**, const sqlite3_api_routines*) {
-    return AddBlocksTable(opened);
-  };
+  const auto add =
+      +[](sqlite3* opened, char**, const sqlite3_api_routines*) { return AddBlocksTable(opened); };
   sqlite3_auto_extension(reinterpret_cast<void (*)()>(add));
 }
 

@@ -10,14 +10,13 @@ Sharing::Call::Call(Sharing& sharing, Member* member) FLASHBUF_UNCHECKED : shari
                                                                            member_(member) {
   Watcher::Enter(&sharing.owner_);
   sharing.calls_.lock_shared();
+  began_current_ = member == nullptr || member->standing == Member::Standing::kCurrent;
 }
 
 Sharing::Call::~Call() FLASHBUF_UNCHECKED {
-  if (member_ != nullptr && !member_->IsUsingWal()) {
-    if (std::exchange(member_->standing, Member::Standing::kCurrent) ==
-        Member::Standing::kStraggling) {
-      sharing_.attention_ = true;
-    }
+  if (!began_current_) {
+    if (!member_->IsUsingWal()) member_->standing = Member::Standing::kCurrent;
+    if (member_->standing == Member::Standing::kCurrent) sharing_.attention_ = true;
   }
   sharing_.calls_.unlock_shared();
   if (offers_ || sharing_.attention_.load(std::memory_order_relaxed)) {

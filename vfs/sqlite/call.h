@@ -42,6 +42,7 @@ class Sharing::Call {
  private:
   Sharing& sharing_;
   Member* const member_;
+  bool began_current_ = true;
   bool offers_ = false;
 };
 

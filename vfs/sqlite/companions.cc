@@ -76,7 +76,8 @@ void WalFile::Write(std::uint64_t offset, ByteView bytes) {
   connection_.database().CountWrite(bytes);
   for (;; sharing_.HandOver(StockReason::kTransformed)) {
     const Call call(sharing_, &member_);
-    if (call.buffer() != nullptr && call.buffer()->wal.wal().WouldTransform(offset, bytes)) continue;
+    if (call.buffer() != nullptr && call.buffer()->wal.wal().WouldTransform(offset, bytes))
+      continue;
     connection_.wrote_ = Connection::Wrote::kNothing;
     call.protocol().WriteWal(member_, offset, bytes);
     if (bytes.size() > kWalHeaderSize) member_.wal_end = offset + bytes.size();

@@ -79,7 +79,8 @@ int Connection::Control(int operation, void* argument) {
     case SQLITE_FCNTL_SIZE_HINT: {
       const Call call(sharing_, &member_);
       if (options_.has_chunks() && &call.protocol() == &sharing_.stock()) {
-        sharing_.stock().database().Allocate(options_.InChunks(*static_cast<std::int64_t*>(argument)));
+        sharing_.stock().database().Allocate(
+            options_.InChunks(*static_cast<std::int64_t*>(argument)));
       }
       return SQLITE_OK;
     }
@@ -177,11 +178,9 @@ void Connection::UnlockSlots(SlotRange range) {
   if (was_reading && !member_.IsUsingWal()) call.EndedTransaction();
 }
 
-// A read-modify-write rather than a fence, which ThreadSanitizer does not understand.
 void Connection::Barrier() {
-  static constinit std::atomic<unsigned> barriers = 0;
   if (holds_write_slot_) Call(sharing_, &member_).protocol().Barrier(member_);
-  barriers.fetch_add(1, std::memory_order_seq_cst);
+  Fence();
 }
 
 void Connection::NoteWrite(const Call& call) {

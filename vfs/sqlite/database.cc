@@ -8,8 +8,9 @@ namespace flashbuf::sqlite {
 Database::Database(std::string path, const Settings& settings, IfMissing missing)
     : path_(std::move(path)),
       settings_(settings),
-      store_(OpenSharedStore(path_, settings_, Access::kReadWrite, missing,
-                             [](const auto& name, int flags) { return OpenLockable(name, flags); })),
+      store_(
+          OpenSharedStore(path_, settings_, Access::kReadWrite, missing,
+                          [](const auto& name, int flags) { return OpenLockable(name, flags); })),
       identity_(store_.host_file ? store_.host_file->Identity() : IdentityOf(path_)),
       sharing_(store_, settings_, path_, *this) {
   if (!store_.host_file) image_.emplace(volume().device().descriptor());

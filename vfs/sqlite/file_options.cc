@@ -64,7 +64,8 @@ int FileOptions::Control(int operation, void* argument) {
       *static_cast<int*>(argument) = last_errno_;
       break;
     case SQLITE_FCNTL_MMAP_SIZE: {
-      const sqlite3_int64 wanted = std::exchange(*static_cast<sqlite3_int64*>(argument), map_limit_);
+      const sqlite3_int64 wanted =
+          std::exchange(*static_cast<sqlite3_int64*>(argument), map_limit_);
       if (wanted >= 0) map_limit_ = wanted == 0 ? 0 : std::min(wanted, LargestMap());
       break;
     }

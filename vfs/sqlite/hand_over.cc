@@ -46,7 +46,8 @@ void Sharing::TryHandOver() {
   // Commits go on into the log. An opener meets the lock and the seal until a later try succeeds.
   urgency_ = Urgency::kFailed;
   if (lease_ && lease_->IsBroken()) lease_.reset();
-  if (!is_known) ShowNotice(fmt::format("{} keeps its commits in its log: {}", path_, failure_->what()));
+  if (!is_known)
+    ShowNotice(fmt::format("{} keeps its commits in its log: {}", path_, failure_->what()));
 }
 
 void Sharing::MakePlain(StockReason reason) {
@@ -98,7 +99,8 @@ void Sharing::MakePlain(StockReason reason) {
 void Sharing::TryFinishing() {
   if (late_) {
     const MutexLock members(members_mutex_);
-    if (std::ranges::count(members_, Member::Standing::kStraggling, &Member::standing) == 0) Retire();
+    if (std::ranges::count(members_, Member::Standing::kStraggling, &Member::standing) == 0)
+      Retire();
     return;
   }
   // A straggler's commit, or its attempt at one, has sealed the file again.

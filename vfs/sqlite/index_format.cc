@@ -60,20 +60,23 @@ std::size_t RegionOfFrame(std::size_t index) {
   return (index + IndexRegion::kLostToStart) / IndexRegion::kFrames;
 }
 
-// The entries that readers already use come out the same, and those of a writer that gave up go.
-void WriteRegion(const HostFile& file, std::span<const Frame> frames, std::size_t number) {
+// Adds the frames from `known` on. Entries of a writer that gave up are cleared first.
+void AddToRegion(IndexRegion& region, std::size_t number, std::span<const Frame> frames,
+                 std::size_t known) {
   const std::size_t skipped = number == 0 ? IndexRegion::kLostToStart : 0;
   const std::size_t first = number * IndexRegion::kFrames + skipped - IndexRegion::kLostToStart;
-  const auto region = std::make_unique<IndexRegion>();
-  for (std::size_t i = 0; skipped + i < IndexRegion::kFrames && first + i < frames.size(); ++i) {
-    const std::uint32_t page = frames[first + i].page + 1;
-    region->pages[skipped + i] = page;
-    std::size_t bucket = page * 383 % region->table.size();
-    while (region->table[bucket] != 0) bucket = (bucket + 1) % region->table.size();
-    region->table[bucket] = static_cast<std::uint16_t>(i + 1);
+  const std::size_t kept = std::max(known, first) - first;
+  for (std::uint16_t& entry : region.table) {
+    if (entry > kept) entry = 0;
   }
-  const std::size_t from = skipped * sizeof(std::uint32_t);
-  file.Write(number * kIndexRegion + from, BytesOf(*region).subspan(from));
+  std::fill(region.pages.begin() + skipped + kept, region.pages.end(), 0);
+  for (std::size_t i = kept; skipped + i < IndexRegion::kFrames && first + i < frames.size(); ++i) {
+    const std::uint32_t page = frames[first + i].page + 1;
+    region.pages[skipped + i] = page;
+    std::size_t bucket = page * 383 % region.table.size();
+    while (region.table[bucket] != 0) bucket = (bucket + 1) % region.table.size();
+    region.table[bucket] = static_cast<std::uint16_t>(i + 1);
+  }
 }
 
 }  // namespace
@@ -95,13 +98,15 @@ void ResetIndex(WalIndex& index) {
   index.file().Write(0, BytesOf(IndexStart{{header, header}}));
 }
 
-std::uint64_t IndexSizeFor(std::size_t frames) { return (RegionOfFrame(frames) + 1) * kIndexRegion; }
+void MakeRoomInIndex(IndexView& view, std::size_t frames) {
+  (void)view.Map(RegionOfFrame(frames), /*extend=*/true);
+}
 
-void PublishFrames(const WalIndex& index, std::span<const Frame> frames, std::size_t known,
-                   const WalSigner& signer, std::size_t page_size) {
+void PublishFrames(IndexView& view, std::span<const Frame> frames, std::size_t known,
+                   const WalSigner& signer, std::size_t page_size) noexcept {
   for (std::size_t region = RegionOfFrame(known); region <= RegionOfFrame(frames.size() - 1);
        ++region) {
-    WriteRegion(index.file(), frames, region);
+    AddToRegion(*reinterpret_cast<IndexRegion*>(view.Map(region, false)), region, frames, known);
   }
   IndexHeader header{.changes = static_cast<std::uint32_t>(frames.size()),
                      .page_size = static_cast<std::uint16_t>(page_size | page_size >> 16),
@@ -111,8 +116,10 @@ void PublishFrames(const WalIndex& index, std::span<const Frame> frames, std::si
                      .salt = signer.salt()};
   header.checksum = header.Sum();
   // Readers take the first copy first.
-  index.file().Write(sizeof header, BytesOf(header));
-  index.file().Write(0, BytesOf(header));
+  for (const std::size_t copy : {1, 0}) {
+    Fence();
+    CopyBytes(BytesOf(header), view.Map(0, false) + copy * sizeof header);
+  }
 }
 
 void CopyIndex(const WalIndex& from, WalIndex& to, bool only_header) {

@@ -4,8 +4,8 @@
 
 #include <span>
 
+#include "vfs/sqlite/index_view.h"
 #include "vfs/sqlite/wal_format.h"
-#include "vfs/sqlite/wal_index.h"
 
 namespace flashbuf::sqlite {
 
@@ -21,13 +21,13 @@ struct IndexState {
 // drops its cache. Requires: nobody holds a lock in it.
 void ResetIndex(WalIndex& index);
 
-// The bytes that an index of that many frames takes.
-[[nodiscard]] std::uint64_t IndexSizeFor(std::size_t frames);
+// Makes the index, and the view of it, large enough for that many frames.
+void MakeRoomInIndex(IndexView& view, std::size_t frames);
 
-// Shows readers all of `frames`, of which they have seen the first `known`. Requires: the write
-// lock, and the index has the room.
-void PublishFrames(const WalIndex& index, std::span<const Frame> frames, std::size_t known,
-                   const WalSigner& signer, std::size_t page_size);
+// Shows readers all of `frames`, of which they have seen the first `known`. It cannot fail, as the
+// commit has been made. Requires: the write lock, and MakeRoomInIndex.
+void PublishFrames(IndexView& view, std::span<const Frame> frames, std::size_t known,
+                   const WalSigner& signer, std::size_t page_size) noexcept;
 
 // Copies all of an index, or with `only_header` that of a WAL which has just restarted.
 void CopyIndex(const WalIndex& from, WalIndex& to, bool only_header);

@@ -7,6 +7,13 @@
 
 namespace flashbuf::sqlite {
 
+// Orders this thread's accesses to a wal-index. It is a read-modify-write rather than a fence,
+// which ThreadSanitizer does not understand.
+inline void Fence() {
+  static constinit std::atomic<unsigned> fences = 0;
+  fences.fetch_add(1, std::memory_order_seq_cst);
+}
+
 // One connection's mapping of a wal-index. SQLite keeps the addresses that it was given, so another
 // index can take the place of this one only by being mapped over it. Not thread-safe.
 class IndexView {

@@ -53,9 +53,8 @@ void JournalCommits::Control(Member& member, int operation, void* argument) {
 
 void JournalCommits::BeforeUnlock(Member& member) noexcept {
   if (writer_ == &member) {
-    Guarded(SQLITE_IOERR_UNLOCK, [&] {
-      phase_ == Phase::kAwaitingSuperJournal ? FollowSuperJournal() : Abort();
-    });
+    Guarded(SQLITE_IOERR_UNLOCK,
+            [&] { phase_ == Phase::kAwaitingSuperJournal ? FollowSuperJournal() : Abort(); });
   }
   if (member.lock_level < SQLITE_LOCK_RESERVED) return;
   journal_.Truncate(0);  // It must not look hot, as the committed file needs no rollback.

@@ -1,15 +1,15 @@
 #include "vfs/sqlite/late_commits.h"
 
 #include "base/invariant.h"
-#include "vfs/sqlite/errors.h"
 #include "vfs/sqlite/index_format.h"
 
 namespace flashbuf::sqlite {
 namespace {
 
 Error LostFrames() {
-  return {ErrorKind::kFull, "a transaction could not be moved to the WAL when its database was "
-                            "handed to another program"};
+  return {ErrorKind::kFull,
+          "a transaction could not be moved to the WAL when its database was "
+          "handed to another program"};
 }
 
 }  // namespace
@@ -147,11 +147,7 @@ int LateCommits::AfterSlotLock(Member& member, SlotRange range, bool exclusive) 
 void LateCommits::BeforeSlotUnlock(Member& member, SlotRange range) noexcept {
   if (range.Has(kWriteSlot) && member.slots.exclusive[kWriteSlot]) {
     const MutexLock lock(mutex_);
-    try {
-      if (phase_ == Phase::kIndexed) Publish();
-    } catch (...) {
-      (void)CodeOfException(SQLITE_IOERR_SHMLOCK);
-    }
+    if (phase_ == Phase::kIndexed) Publish();
     Rewind(0);
     writes_.EndTransaction();
     real_index_->Unlock(real_slots_, {kWriteSlot});
@@ -213,7 +209,8 @@ void LateCommits::WritePage(const WalWrites::Meaning& write, ByteView bytes) {
 void LateCommits::Prepare() {
   const WalLayout& layout = writes_.layout();
   StockCompanion& wal = stock_.wal();
-  (void)real_index_->Covers(IndexSizeFor(real_frames_.size()), true);
+  real_view_.Show(real_index_);
+  MakeRoomInIndex(real_view_, real_frames_.size());
   WalSigner& signer = next_signer_.emplace(signer_ ? *signer_ : WalSigner(layout.page_size));
   if (!signer_) wal.Write(0, signer.header());
   Bytes bytes(layout.page_size);
@@ -231,13 +228,7 @@ void LateCommits::Publish() {
   signer_ = next_signer_;
   phase_ = Phase::kOpen;
   writes_.EndTransaction();
-  try {
-    PublishFrames(*real_index_, real_frames_, known, *signer_, writes_.layout().page_size);
-  } catch (const Error&) {
-    // Without a header the next connection rebuilds the index from the WAL, which has the commit.
-    real_index_->file().Write(0, std::array<std::byte, 16>{});
-    throw;
-  }
+  PublishFrames(real_view_, real_frames_, known, *signer_, writes_.layout().page_size);
 }
 
 void LateCommits::Rewind(std::size_t kept) {

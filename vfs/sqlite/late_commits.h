@@ -77,6 +77,7 @@ class LateCommits final : public Protocol {
 
   Mutex mutex_;
   Slots real_slots_ FLASHBUF_GUARDED_BY(mutex_);
+  IndexView real_view_ FLASHBUF_GUARDED_BY(mutex_);
   WalWrites writes_ FLASHBUF_GUARDED_BY(mutex_);
   Phase phase_ FLASHBUF_GUARDED_BY(mutex_) = Phase::kOpen;
   // SQLite's frames are those of the virtual WAL, then one for each of `places_`, which gives its

@@ -22,7 +22,8 @@ Result GrowthSince(const Result& earlier, Result now) {
   const SharingStats before = earlier.sharing.value_or(SharingStats{});
   sharing.hand_overs -= before.hand_overs;
   sharing.buffered_commits -= before.buffered_commits;
-  for (const auto& [reason, commits] : before.stock_commits) sharing.stock_commits[reason] -= commits;
+  for (const auto& [reason, commits] : before.stock_commits)
+    sharing.stock_commits[reason] -= commits;
   return now;
 }
 

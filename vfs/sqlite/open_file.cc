@@ -26,6 +26,7 @@ template <typename Action>
 int WithFile(sqlite3_file* file, int fallback, Action action) {
   const Uncancellable uncancellable;
   FileSlot& slot = SlotOf(file);
+  (void)TakeLastErrno();
   const int code = Guarded(fallback, [&] {
     if (IsInherited(slot)) throw Error(ErrorKind::kIo, "a connection cannot be used across fork()");
     if (slot.connection != nullptr) Registry::NoteUse(slot.connection);
@@ -107,7 +108,7 @@ int SyncFile(sqlite3_file* file, int /*flags*/) {
 
 int SizeOfFile(sqlite3_file* file, sqlite3_int64* size) {
   return WithDecidedFile(file, SQLITE_IOERR_FSTAT,
-                  [&](OpenFile& open) { *size = static_cast<sqlite3_int64>(open.Size()); });
+                         [&](OpenFile& open) { *size = static_cast<sqlite3_int64>(open.Size()); });
 }
 
 int LockFile(sqlite3_file* file, int level) {
@@ -196,9 +197,25 @@ int Unfetch(sqlite3_file* /*file*/, sqlite3_int64 /*offset*/, void* /*address*/)
   return SQLITE_OK;
 }
 
-constexpr sqlite3_io_methods kMethods = {3, CloseFile, ReadFile, WriteFile, TruncateFile, SyncFile,
-    SizeOfFile, LockFile, UnlockFile, CheckReserved, ControlFile, SectorSize, Characteristics,
-    MapShared, LockShared, SharedBarrier, UnmapShared, Fetch, Unfetch};
+constexpr sqlite3_io_methods kMethods = {3,
+                                         CloseFile,
+                                         ReadFile,
+                                         WriteFile,
+                                         TruncateFile,
+                                         SyncFile,
+                                         SizeOfFile,
+                                         LockFile,
+                                         UnlockFile,
+                                         CheckReserved,
+                                         ControlFile,
+                                         SectorSize,
+                                         Characteristics,
+                                         MapShared,
+                                         LockShared,
+                                         SharedBarrier,
+                                         UnmapShared,
+                                         Fetch,
+                                         Unfetch};
 
 }  // namespace
 

@@ -35,7 +35,8 @@ void Pacing::Refused(StockReason reason) {
 
 void Pacing::HandedOver(StockReason reason) {
   const MutexLock lock(mutex_);
-  run_needed_ = run_ >= kCommitsThatRepay ? kFewestCommits : std::min(4 * run_needed_, kMostCommits);
+  run_needed_ =
+      run_ >= kCommitsThatRepay ? kFewestCommits : std::min(4 * run_needed_, kMostCommits);
   reason_ = reason;
   run_ = 0;
   ++hand_overs_;

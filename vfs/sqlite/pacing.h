@@ -12,9 +12,9 @@ namespace flashbuf::sqlite {
 using Clock = std::chrono::steady_clock;
 
 // Counts a database's commits, and decides from them when buffering is worth trying. Taking a
-// database over and handing it back cost some dozens of page writes, which only later commits repay.
-// So it waits for a run of stock commits, and for a longer one after each spell that was too short.
-// Thread-safe.
+// database over and handing it back cost some dozens of page writes, which only later commits
+// repay. So it waits for a run of stock commits, and for a longer one after each spell that was too
+// short. Thread-safe.
 class Pacing {
  public:
   static constexpr std::uint64_t kFewestCommits = 32;

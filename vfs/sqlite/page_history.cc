@@ -31,6 +31,13 @@ void Snapshots::Begin(const void* reader, Range range) {
   readers_.emplace_back(reader, range);
 }
 
+void Snapshots::MoveToPresent(const void* writer) {
+  const MutexLock lock(mutex_);
+  for (auto& [reader, range] : readers_) {
+    if (reader == writer) range = present_;
+  }
+}
+
 void Snapshots::End(const void* reader) {
   const MutexLock lock(mutex_);
   std::erase_if(readers_, [&](const auto& entry) { return entry.first == reader; });

@@ -23,6 +23,8 @@ class Snapshots {
   void SetPresent(Range present);
   void Begin(const void* reader);
   void Begin(const void* reader, Range range);
+  // A writer that goes on reading sees its own commit.
+  void MoveToPresent(const void* writer);
   void End(const void* reader);
   // The WAL starts again from 0, which all readers were at the end of.
   void Restart();

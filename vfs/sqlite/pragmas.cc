@@ -48,8 +48,8 @@ std::string AnswerPragma(Database& database, const char* name, const char* value
 // cannot be told from `main.`, so the others are wiped either way, and never stop for it.
 void FollowSecureDelete(Connection& connection, const char* value) {
   const std::string word = NormalName(value);
-  const bool wipes = std::atoi(value) != 0 || word == "on" || word == "yes" || word == "true" ||
-                     word == "fast";
+  const bool wipes =
+      std::atoi(value) != 0 || word == "on" || word == "yes" || word == "true" || word == "fast";
   connection.SetWiping(wipes);
   const std::vector<Connection*> all = Registry::Get().ConnectionsOf(connection.handle);
   if (!wipes || all.empty() || all.front() != &connection) return;

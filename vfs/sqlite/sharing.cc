@@ -100,7 +100,8 @@ void Sharing::Checkpoint() {
     pacing_.Checkpointed();
     HandOver(StockReason::kCheckpoint);
   }
-  for (const auto limit = Clock::now() + kLongestCommit;; std::this_thread::sleep_for(kRetryPause)) {
+  for (const auto limit = Clock::now() + kLongestCommit;;
+       std::this_thread::sleep_for(kRetryPause)) {
     try {
       const Call call(*this);
       if (call.buffer() != nullptr) return call.buffer()->file.Checkpoint();

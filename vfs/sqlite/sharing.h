@@ -118,7 +118,7 @@ class Sharing {
   std::atomic<bool> is_watched_ = false;
   std::atomic<bool> is_taking_over_ = false;
   std::atomic<bool> exiting_ = false;
-  std::atomic<int> wipers_ = 0;  // Members that have set secure_delete.
+  std::atomic<int> wipers_ = 0;               // Members that have set secure_delete.
   std::atomic<bool> offers_at_once_ = false;  // Alone, and waiting for SQLite's own recovery.
 
   // The hand-over that is wanted. `attention_` has the end of each call try to make it.
@@ -130,7 +130,7 @@ class Sharing {
   std::optional<Lease> lease_ FLASHBUF_GUARDED_BY(changing_);
   Clock::time_point patience_ends_ FLASHBUF_GUARDED_BY(changing_);
   Clock::time_point next_look_ FLASHBUF_GUARDED_BY(changing_);
-  Clock::time_point rested_at_ FLASHBUF_GUARDED_BY(changing_);  // When it last became idle.
+  Clock::time_point rested_at_ FLASHBUF_GUARDED_BY(changing_);   // When it last became idle.
   std::optional<Error> failure_ FLASHBUF_GUARDED_BY(changing_);  // Of the latest hand-over.
 
   SharedMutex calls_;

@@ -133,38 +133,38 @@ std::optional<StockReason> Sharing::TakeOver(const Member& offering) {
 }
 
 bool Sharing::TakeOverWal(const Member& offering) {
-    const WalIndex* const real = offering.view.index() != nullptr ? stock_.Index().get() : nullptr;
-    WalFold fold(stock_, real);
-    if (IsTransformed(fold.Header())) return false;
-    const auto is_behind = [&, end = fold.end()](const Member* member) {
-      return member->slots.reads() && (member != &offering || member->wal_end != end);
-    };
-    const auto index = std::make_shared<WalIndex>();
-    if (real != nullptr) CopyIndex(*real, *index, /*only_header=*/false);
-    std::unique_ptr<Buffer> buffer;
-    try {
-      fold.CopyToDatabase(std::ranges::any_of(members_, is_behind) || ReadersMayGoBack());
-      buffer = NewBuffer();
-      fold.EmptyWal();
-    } catch (...) {
-      for (Member* member : members_) {
-        if (is_behind(member)) member->standing = Member::Standing::kSpoiled;
-      }
-      throw;
-    }
-
-    // With the WAL gone there is no way back but by a hand-over.
-    StartBuffering(std::move(buffer));
-    const FrameNumber checkpointed = fold.checkpointed();
-    const FrameNumber frames = fold.frames();
-    buffer_->wal.Restart(index);
-    buffer_->wal.wal().Continue(std::move(fold).past());
+  const WalIndex* const real = offering.view.index() != nullptr ? stock_.Index().get() : nullptr;
+  WalFold fold(stock_, real);
+  if (IsTransformed(fold.Header())) return false;
+  const auto is_behind = [&, end = fold.end()](const Member* member) {
+    return member->slots.reads() && (member != &offering || member->wal_end != end);
+  };
+  const auto index = std::make_shared<WalIndex>();
+  if (real != nullptr) CopyIndex(*real, *index, /*only_header=*/false);
+  std::unique_ptr<Buffer> buffer;
+  try {
+    fold.CopyToDatabase(std::ranges::any_of(members_, is_behind) || ReadersMayGoBack());
+    buffer = NewBuffer();
+    fold.EmptyWal();
+  } catch (...) {
     for (Member* member : members_) {
-      if (member->view.index() != nullptr && member->IsUsingWal()) MoveToIndex(*member, index);
-      if (!member->slots.reads()) continue;
-      const FrameNumber earliest = is_behind(member) ? checkpointed : frames;
-      buffer_->wal.wal().snapshots().Begin(member, {earliest, frames});
+      if (is_behind(member)) member->standing = Member::Standing::kSpoiled;
     }
+    throw;
+  }
+
+  // With the WAL gone there is no way back but by a hand-over.
+  StartBuffering(std::move(buffer));
+  const FrameNumber checkpointed = fold.checkpointed();
+  const FrameNumber frames = fold.frames();
+  buffer_->wal.Restart(index);
+  buffer_->wal.wal().Continue(std::move(fold).past());
+  for (Member* member : members_) {
+    if (member->view.index() != nullptr && member->IsUsingWal()) MoveToIndex(*member, index);
+    if (!member->slots.reads()) continue;
+    const FrameNumber earliest = is_behind(member) ? checkpointed : frames;
+    buffer_->wal.wal().snapshots().Begin(member, {earliest, frames});
+  }
   return true;
 }
 

@@ -60,6 +60,7 @@ int OpenCompanion(const Registry::Owner& owner, const char* name, sqlite3_file* 
 int OpenAnyFile(sqlite3_vfs* vfs, const char* name, sqlite3_file* slot, int flags, int* out_flags) {
   const Uncancellable uncancellable;
   slot->pMethods = nullptr;
+  (void)TakeLastErrno();
   if (out_flags != nullptr) *out_flags = flags;
   int& result = out_flags != nullptr ? *out_flags : flags;
   const int code = Guarded(SQLITE_CANTOPEN, [&] {

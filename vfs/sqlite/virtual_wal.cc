@@ -134,13 +134,13 @@ void VirtualWal::Publish(const void* writer) {
     const std::size_t page_size = layout_.page_size;
     frames_.insert(frames_.end(), staged_.begin(), staged_.end());
     history_.Prune(readers);
-    history_.NoteCommit({committed_ + 1, staged_, file_.Size() / page_size, *prepared_pages_},
-                        readers, [&](PageId page, ByteSpan out) {
-                          ZeroAfter(file_.Peek(page * page_size, out), out);
-                        });
+    history_.NoteCommit(
+        {committed_ + 1, staged_, file_.Size() / page_size, *prepared_pages_}, readers,
+        [&](PageId page, ByteSpan out) { ZeroAfter(file_.Peek(page * page_size, out), out); });
     file_.Publish();
     committed_ = static_cast<FrameNumber>(frames_.size());
     DropStaged();
+    snapshots_.MoveToPresent(writer);
   }
   file_.Tidy();
 }

@@ -49,8 +49,7 @@ void WalFold::NoteCommits(std::span<const Snapshots::Range> readers) {
   for (const Frame& frame : past_.contents.frames) {
     pages.push_back(frame.page);
     if (frame.commit_pages == 0) continue;
-    past_.history.NoteCommit({first, pages, size, frame.commit_pages}, readers,
-                             read_current);
+    past_.history.NoteCommit({first, pages, size, frame.commit_pages}, readers, read_current);
     size = frame.commit_pages;
     for (const std::uint32_t page : std::exchange(pages, {})) newest_.Set(page, first++);
   }
