@@ -4,7 +4,7 @@ JOBS ?= $(shell nproc)
 # A unity build takes about a third of the time from scratch.
 CMAKE_FLAGS ?= -DCMAKE_UNITY_BUILD=ON
 
-.PHONY: all demo test bench lint install deb clean configure
+.PHONY: all demo test soak bench lint install deb clean configure
 
 all: configure
 	@cmake --build $(BUILD) -j $(JOBS)
@@ -17,6 +17,9 @@ demo: configure
 test: all
 	@scripts/install_packages.sh test
 	ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure --progress
+
+soak: all
+	FLASHBUF_HAND_OVERS=10000 $(BUILD)/tests/sqlite_tests --gtest_filter='*ProcessesPlain*'
 
 bench: all
 	@scripts/install_packages.sh test

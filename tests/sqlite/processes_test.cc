@@ -30,7 +30,8 @@ struct Board {
 
   std::array<std::atomic<std::int64_t>, 2> acknowledged{};
   std::atomic<std::int64_t> hand_overs = 0;
-  std::atomic<std::int64_t> guest_writes = 0;  // Odd while a guest is writing.
+  std::atomic<std::int64_t> guest_visits = 0;  // Odd while a guest has the database open.
+  std::atomic<std::int64_t> guest_writes = 0;  // Odd while it is writing.
   std::atomic<Pause> pause = kNone;
 };
 
@@ -88,7 +89,7 @@ class Model {
 
   // `midway` runs inside the transaction, before and after its changes.
   void Commit(sql::Database& database, Author author, const std::function<void()>& midway) {
-    if (!cursor_) guest_writes_ = board_.guest_writes;
+    if (!cursor_) NoteGuests();
     const bool reads_first = author == kWriter && OneIn(4);
     try {
       sql::Transaction transaction(
@@ -106,9 +107,8 @@ class Model {
       transaction.Commit();
       board_.acknowledged[author] = number;
     } catch (const sql::Failure& failure) {
-      // On stock, too, a reader cannot become a writer beside another, or after another's commit.
-      const bool met_guest = guest_writes_ % 2 == 1 || guest_writes_ != board_.guest_writes;
-      Require(failure.code() == SQLITE_BUSY && (reads_first || cursor_) && met_guest,
+      Require(failure.code() == SQLITE_BUSY && (reads_first || cursor_) &&
+                  StockWouldRefuse(database, failure.extended_code()),
               fmt::format("{} ({})", failure.what(), failure.extended_code()));
       cursor_.reset();
     }
@@ -126,7 +126,7 @@ class Model {
       while (counted == 0 || !OneIn(2)) {
         for (int i = 0; i < 8; ++i) {
           if (!cursor_ && OneIn(20)) {
-            guest_writes_ = board_.guest_writes;
+            NoteGuests();
             (void)cursor_.emplace(database.Query("SELECT * FROM progress")).Next();
           } else if (OneIn(5)) {
             cursor_.reset();
@@ -152,6 +152,22 @@ class Model {
     return database.Integer("SELECT commits FROM progress WHERE author = ?", int{author});
   }
 
+  void NoteGuests() {
+    guest_visits_ = board_.guest_visits;
+    guest_writes_ = board_.guest_writes;
+  }
+
+  // A reader cannot become a writer beside another, or after another's commit. In WAL mode a guest
+  // that only reads also takes the write lock for a moment, if it finds the index's header torn.
+  [[nodiscard]] bool StockWouldRefuse(sql::Database& database, int code) const {
+    const auto met = [](std::int64_t then, std::int64_t now) {
+      return then % 2 == 1 || then != now;
+    };
+    return met(guest_writes_, board_.guest_writes) ||
+           (code == SQLITE_BUSY && met(guest_visits_, board_.guest_visits) &&
+            database.Text("PRAGMA journal_mode") == "wal");
+  }
+
   void PauseIfAsked(sql::Database& database) {
     if (board_.pause != Board::kAsked || OneIn(2)) return;
     if (!IsBuffering(database)) return;
@@ -161,7 +177,9 @@ class Model {
   Board& board_;
   std::mt19937 random_;
   std::optional<sql::Cursor> cursor_;  // Keeps the writer's snapshot open across its commits.
-  std::int64_t guest_writes_ = 0;      // When that snapshot was taken.
+  // When that snapshot was taken.
+  std::int64_t guest_visits_ = 0;
+  std::int64_t guest_writes_ = 0;
 };
 
 class Processes : public SharedDatabase {
@@ -200,6 +218,7 @@ class Processes : public SharedDatabase {
   pid_t StartGuest(bool may_be_stock) {
     return StartChild([&, seed = static_cast<unsigned>(random_())] {
       Model model(board_, seed);
+      ++board_.guest_visits;
       const bool is_stock = may_be_stock && !model.OneIn(3);
       sql::Database database = Model::Patient(is_stock ? OpenStock(path()) : OpenOurs(path()));
       model.Read(database);
@@ -212,6 +231,7 @@ class Processes : public SharedDatabase {
       if (model.OneIn(20)) Require(database.Text("PRAGMA integrity_check") == "ok", "integrity");
       if (model.OneIn(8)) database.Execute("PRAGMA wal_checkpoint(PASSIVE)");
       database = sql::Database(":memory:");
+      ++board_.guest_visits;
     });
   }
 
