@@ -28,6 +28,7 @@ bench: all
 lint: configure
 	@scripts/install_packages.sh lint
 	scripts/lint.sh $(BUILD)
+	scripts/lint_scripts.sh
 
 install: all
 	cmake --install $(BUILD)
