@@ -34,6 +34,18 @@ TEST(Parse, SharesLieBetweenNoneAndAll) {
   }
 }
 
+TEST(Parse, TimesNeedAUnit) {
+  using namespace std::chrono_literals;
+  EXPECT_EQ(ParseDuration("idle", "250ms"), 250ms);
+  EXPECT_EQ(ParseDuration("idle", " 1.5 S"), 1500ms);
+  EXPECT_EQ(ParseDuration("idle", "10 minutes"), 10min);
+  EXPECT_EQ(ParseDuration("idle", FormatDuration(90min)), 90min);
+  for (const char* text : {"", "10", "-1s", "nan s", "1e30h", "3 fortnights"}) {
+    EXPECT_THAT([&] { (void)ParseDuration("idle", text); }, FailsWith(ErrorKind::kInvalidArgument))
+        << text;
+  }
+}
+
 TEST(Spec, ReadsOptionsInAnyCase) {
   Spec spec(" CF_LRU:Window=30%:mode=B");
   EXPECT_EQ(spec.name(), "cf-lru");

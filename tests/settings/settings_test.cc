@@ -26,6 +26,16 @@ class SettingsTest : public ::testing::Test {
   TempDir dir_;
 };
 
+TEST_F(SettingsTest, SayHowAFileIsShared) {
+  EXPECT_EQ(Settings().sharing, SharingMode::kAuto);
+  EXPECT_EQ(Settings().idle, std::chrono::minutes(10));
+  const Settings settings = FromFile("sharing = \"Exclusive\"\nidle = 90s");
+  EXPECT_EQ(settings.sharing, SharingMode::kExclusive);
+  EXPECT_EQ(settings.idle, std::chrono::seconds(90));
+  EXPECT_EQ(Settings::From(Settings::Parse("idle=off").ToKeyValues()).idle, std::nullopt);
+  EXPECT_THAT([] { (void)Settings::Parse("idle=0s"); }, FailsWith(ErrorKind::kInvalidArgument));
+}
+
 TEST_F(SettingsTest, HaveTheDocumentedDefaults) {
   const Settings settings = Settings::Parse("");
   EXPECT_EQ(settings.pool, 16 << 20);

@@ -1,4 +1,7 @@
 // All Plain: stock programs cannot load a library that was built with a sanitizer.
+#include <fmt/format.h>
+#include <unistd.h>
+
 #include "tests/sqlite_commands/command_fixture.h"
 
 namespace flashbuf::testing {
@@ -114,6 +117,30 @@ TEST_F(RunPlain, AKilledProgramsDatabaseIsRecovered) {
   EXPECT_THAT(outcome.err, HasSubstr("has been recovered"));
   EXPECT_GT(Summary()["device"]["host_writes"], 200) << "most of the commits must be counted";
   EXPECT_EQ(Ask("app.db", "SELECT v FROM t"), "7");
+}
+
+TEST_F(RunPlain, AProgramThatChangedUserIsRecoveredToo) {
+  if (::geteuid() != 0) GTEST_SKIP() << "changing user needs root";
+  std::filesystem::permissions(here_.path(), std::filesystem::perms::all);
+  const Outcome outcome =
+      Under({}, {kPython, "-c",
+                 fmt::format("import os, sqlite3; sqlite3.connect(':memory:'); os.setuid(65534)\n"
+                             "{}for _ in range(300): db.execute('UPDATE t SET v = v + 1')\n"
+                             "os.kill(os.getpid(), signal.SIGKILL)",
+                             kPythonOpens)});
+  EXPECT_THAT(outcome.err, HasSubstr("has been recovered"));
+  EXPECT_EQ(Ask("app.db", "SELECT v FROM t"), "307");
+}
+
+TEST_F(RunPlain, TheSummarySaysWhyCommitsWereNotBuffered) {
+  const std::string commits = "for _ in range(200): db.execute('UPDATE t SET v = v + 1')\n";
+  const Outcome outcome =
+      Under({}, {kPython, "-c", kPythonOpens + commits + "held = open('app.db')\n" + commits});
+  EXPECT_THAT(outcome.err, AllOf(HasSubstr("were not: too few commits"),
+                                 HasSubstr("200 were not: someone else opened the file")));
+  const json sharing = Summary()["sharing"];
+  EXPECT_EQ(sharing["hand_overs"], 1);
+  EXPECT_NEAR(sharing["buffered_commits"], 200 - 32, 4);
 }
 
 TEST_F(RunPlain, ASignalToUsReachesTheProgram) {

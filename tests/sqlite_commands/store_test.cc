@@ -133,6 +133,52 @@ TEST_F(StoreCommands, ALostLogIsNamed) {
   }
 }
 
+TEST_F(StoreCommands, RecoveryFollowsASymbolicLink) {
+  const sql::Database live = MakeStore("app.db", "backend=file");
+  Snapshot("app.db", "dead.db");
+  std::filesystem::create_symlink("dead.db", here_ / "link.db");
+  EXPECT_THAT(Succeed({"recover", "link.db"}), HasSubstr("recovered"));
+  EXPECT_EQ(Ask("dead.db", kCountRows), "1000");
+}
+
+TEST_F(StoreCommands, SalvageKeepsWhatCameBeforeTheDamageAndChangesNothing) {
+  sql::Database live = MakeStore("app.db", "backend=file");
+  live.Execute("PRAGMA flashbuf_checkpoint");
+  for (int row = 0; row < 50; ++row) live.Execute("INSERT INTO t(v) VALUES('late')");
+  live.Execute("INSERT INTO t(v) VALUES('damaged')");
+  for (int row = 0; row < 50; ++row) live.Execute("INSERT INTO t(v) VALUES('later')");
+  Snapshot("app.db", "dead.db");
+  std::filesystem::copy_file(here_ / "app.db", here_ / "alone.db");
+  Overwrite("dead.db-flashlog", ReadFile(here_ / "dead.db-flashlog").find("damaged"), "D");
+  const auto files = [&] {
+    return ReadFile(here_ / "dead.db") + ReadFile(here_ / "dead.db-flashlog");
+  };
+  const std::string before = files();
+
+  EXPECT_THAT(Refusal(1, {"recover", "dead.db"}), HasSubstr("--salvage"));
+  EXPECT_THAT(Succeed({"recover", "dead.db", "--salvage", "-o", "most.db"}),
+              AllOf(HasSubstr("may be missing"), HasSubstr("is damaged")));
+  EXPECT_EQ(Ask("most.db", kCountRows), "1050");
+  EXPECT_THAT(Succeed({"recover", "alone.db", "--salvage", "-o", "some.db"}),
+              HasSubstr("alone.db-flashlog is missing"));
+  EXPECT_EQ(Ask("some.db", kCountRows), "1000");
+  EXPECT_THAT(Refusal(1, {"recover", "dead.db", "--salvage", "-o", "some.db"}),
+              HasSubstr("already exists"));
+  EXPECT_TRUE(files() == before);
+}
+
+TEST_F(StoreCommands, DumpListsEachCommitOfALogAndTheFilesOfAnImage) {
+  sql::Database live = MakeStore("app.db", "backend=file");
+  live.Execute("PRAGMA flashbuf_checkpoint");
+  for (int row = 0; row < 7; ++row) live.Execute("INSERT INTO t(v) VALUES(1)");
+  EXPECT_THAT(Succeed({"dump", "app.db-flashlog"}),
+              AllOf(HasSubstr("format 2"), HasSubstr("of which 7 commits")));
+  (void)MakeStore("app.nand", "backend=nand");
+  EXPECT_THAT(Succeed({"dump", "app.nand"}), HasSubstr("/database"));
+  WriteFile(here_ / "notes", std::string(9000, 'x'));
+  EXPECT_THAT(Refusal(1, {"dump", "notes"}), HasSubstr("notes"));
+}
+
 TEST_F(StoreCommands, AStockWalInsideAnImageIsExported) {
   const sql::Database live = MakeStore("live", "io=stock");
   Snapshot("live", "dead");
