@@ -13,6 +13,15 @@ namespace flashbuf {
 template <typename Value>
 class SparseArray {
  public:
+  SparseArray() = default;
+  SparseArray(SparseArray&& other) noexcept { chunks_.swap(other.chunks_); }
+  // Boost's own move has a path that throws, for allocators that differ.
+  SparseArray& operator=(SparseArray&& other) noexcept {
+    chunks_.swap(other.chunks_);
+    other.chunks_.clear();
+    return *this;
+  }
+
   [[nodiscard]] Value Get(PageId page) const {
     const auto chunk = chunks_.find(page / kChunkPages);
     return chunk == chunks_.end() ? Value{} : (*chunk->second)[page % kChunkPages];

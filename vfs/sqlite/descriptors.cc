@@ -146,7 +146,8 @@ KeptFromChildren::~KeptFromChildren() {
 // The number and the addresses stay taken, since SQLite still has them.
 void KeptFromChildren::Replace() const noexcept {
   if (mapping_ != nullptr) {
-    ::mmap(mapping_, size_, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0);
+    (void)::mmap(mapping_, size_, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED,
+                 -1, 0);
   }
   if (descriptor_ < 0) return;
   const int harmless = ::open("/", O_PATH | O_CLOEXEC);
