@@ -29,7 +29,7 @@ TEST_P(HostPlain, ExitsFromASignalHandlerAtAnyMoment) {
   }
 }
 
-TEST_P(HostPlain, ExitsWhileOtherThreadsRead) {
+TEST_P(HostPlain, ExitsBesideReaders) {
   OpenWithRows(0).Execute(ForEachNumber(5000, "INSERT INTO t(v) SELECT noise(i, 100)"));
   for (int round = 1; round <= 5; ++round) {
     const int status = InChild([&] {

@@ -45,18 +45,19 @@ void HoldDescriptorsForFork() FLASHBUF_UNCHECKED {
   AllDescriptors()->closing.lock();
   AllDescriptors()->listing.lock();
 }
-void ResumeDescriptorsInParent() FLASHBUF_UNCHECKED {
+void ResumeDescriptors() FLASHBUF_UNCHECKED {
   AllDescriptors()->listing.unlock();
   AllDescriptors()->closing.unlock();
 }
 void DropDescriptorsInChild() FLASHBUF_UNCHECKED {
   for (const KeptFromChildren* kept : AllDescriptors()->kept) kept->Replace();
+  ResumeDescriptors();
   AllDescriptors() = new Descriptors{.parents = AllDescriptors()};
 }
 
 Descriptors*& AllDescriptors() {
   static Descriptors* all = [] {
-    pthread_atfork(HoldDescriptorsForFork, ResumeDescriptorsInParent, DropDescriptorsInChild);
+    pthread_atfork(HoldDescriptorsForFork, ResumeDescriptors, DropDescriptorsInChild);
     return new Descriptors;
   }();
   return all;

@@ -22,6 +22,7 @@ Registry*& Registry::Current() {
                    []() FLASHBUF_UNCHECKED {
                      auto* own = new Registry;
                      own->defaults_ = Get().defaults_;
+                     Get().mutex_.unlock();
                      own->parents_ = std::exchange(Current(), own);
                    });
     return new Registry;
