@@ -50,6 +50,44 @@ TEST_P(LikeStock, AnswersPragmasAndFileControls) {
 }
 
 // With psow=0 SQLite pads each commit, as it does for a VFS above that passes on no device flags.
+// Such a connection opens its WAL with no call on the database before it.
+TEST_P(LikeStock, KeepsTheCommitsOfAnExclusiveConnectionWhoeverWasUsedLast) {
+  for (const std::string other_name : {"same", "other"}) {
+    const std::string name = other_name == "same" ? "same" : "db";
+    sql::Database other = OpenOurs(dir_ / other_name, GetParam().keys);
+    other.Execute("CREATE TABLE u(v)");
+    sqlite3_busy_timeout(other.handle(), 0);
+    {
+      sql::Database ours = OpenOurs(dir_ / name, GetParam().keys);
+      ours.Execute("CREATE TABLE t(v); PRAGMA locking_mode=EXCLUSIVE; PRAGMA journal_mode=wal");
+      EXPECT_EQ(sqlite3_exec(other.handle(), "SELECT * FROM u", nullptr, nullptr, nullptr),
+                name == other_name ? SQLITE_BUSY : SQLITE_OK);
+      ours.Execute("INSERT INTO t VALUES(7)");
+    }
+    EXPECT_EQ(OpenOurs(dir_ / name, GetParam().keys).Integer("SELECT sum(v) FROM t"), 7);
+  }
+}
+
+// What stock answers depends on its version.
+TEST_P(LikeStock, LetsReadersInAfterItWasRefusedAnExclusiveLock) {
+  const auto answers = [](const std::function<sql::Database()>& open) {
+    sql::Database writer = open();
+    writer.Execute("PRAGMA journal_mode=wal; CREATE TABLE t(v)");
+    sql::Database reader = open();
+    reader.Execute("SELECT * FROM t");
+    sql::Database late = open();
+    const auto attempt = [](sql::Database& database, const char* statements) {
+      sqlite3_busy_timeout(database.handle(), 0);
+      return sqlite3_exec(database.handle(), statements, nullptr, nullptr, nullptr);
+    };
+    const int write = attempt(writer, "PRAGMA locking_mode=EXCLUSIVE; INSERT INTO t VALUES(1)");
+    return std::pair(write, attempt(late, "SELECT * FROM t"));
+  };
+  const auto stock = answers([&] { return OpenStock(dir_ / "stock"); });
+  EXPECT_EQ(stock.first, SQLITE_BUSY);
+  EXPECT_EQ(answers([&] { return OpenOurs(dir_ / "db", GetParam().keys); }), stock);
+}
+
 TEST_P(LikeStock, WorksWithNoDeviceFlags) {
   for (const int page_size : {512, 4096}) {
     std::filesystem::remove(path());

@@ -39,6 +39,10 @@ class Connection final : public OpenFile {
 
   [[nodiscard]] Database& database() const { return *database_; }
   [[nodiscard]] const std::shared_ptr<Database>& shared_database() const { return database_; }
+  // Any thread may ask.
+  [[nodiscard]] bool HasExclusiveLock() const {
+    return sharing_.locks().LevelOf(member_.lock_level) == SQLITE_LOCK_EXCLUSIVE;
+  }
   [[nodiscard]] FileOptions& options() { return options_; }
   void SetWiping(bool wipes) { sharing_.SetWiping(member_, wipes); }
   [[nodiscard]] bool wipes() const { return member_.wipes_deleted; }

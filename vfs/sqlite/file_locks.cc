@@ -14,6 +14,10 @@ constexpr std::uint64_t kFirstSharedByte = kPendingByte + 2;
 constexpr std::uint64_t kSharedBytes = 510;
 constexpr std::uint64_t kLockBytes = 512;
 
+// Since then SQLite's own VFS goes from SHARED straight to EXCLUSIVE, or stays at SHARED. The pager
+// counts on it: under locking_mode=EXCLUSIVE it would never give up a PENDING lock.
+constexpr int kFirstVersionToSkipPending = 3'041'000;
+
 }  // namespace
 
 bool FileLocks::Raise(int& held, int wanted) {
@@ -27,7 +31,9 @@ bool FileLocks::Raise(int& held, int wanted) {
   if (wanted == SQLITE_LOCK_SHARED) return true;
   if (held == SQLITE_LOCK_SHARED && writer_level_ != SQLITE_LOCK_NONE) return false;
   const int step = std::min(wanted, SQLITE_LOCK_PENDING);
-  if (held < step) {
+  const bool skips_pending = held == SQLITE_LOCK_SHARED && wanted == SQLITE_LOCK_EXCLUSIVE &&
+                             sqlite3_libversion_number() >= kFirstVersionToSkipPending;
+  if (held < step && !skips_pending) {
     if (!TakeForWriting(step)) return false;
     held = writer_level_ = step;
   }
@@ -57,6 +63,11 @@ bool FileLocks::IsReserved() {
 int FileLocks::highest() {
   const MutexLock lock(mutex_);
   return Highest();
+}
+
+int FileLocks::LevelOf(const int& held) {
+  const MutexLock lock(mutex_);
+  return held;
 }
 
 bool FileLocks::Exclude() {

@@ -14,12 +14,14 @@ class FileLocks {
   // Without a file, no other process can have the database open.
   explicit FileLocks(const HostFile* file) : file_(file) {}
 
-  // Raises `held` to `wanted`. A refused EXCLUSIVE leaves it at PENDING, which keeps new readers
-  // out.
+  // Raises `held` to `wanted`. A writer that is refused EXCLUSIVE is left at PENDING, which keeps
+  // new readers out.
   [[nodiscard]] bool Raise(int& held, int wanted);
   void Lower(int& held, int wanted);
   [[nodiscard]] bool IsReserved();
   [[nodiscard]] int highest();
+  // Reads the `held` of a connection that another thread may be using.
+  [[nodiscard]] int LevelOf(const int& held);
 
   // Locks other processes out, or if the file is open read-only their writers, whatever our
   // connections hold. This is the backstop of a sealed file. False if one of them is in the way.

@@ -106,12 +106,8 @@ std::optional<Registry::Owner> Registry::OwnerOf(std::string_view path) {
     const std::string_view suffix = SuffixOf(companion);
     if (!path.ends_with(suffix)) continue;
     path.remove_suffix(suffix.size());
-    {
-      const MutexLock lock(mutex_);
-      for (auto [next, end] = connections_.equal_range(path); next != end; ++next) {
-        if (next->second != this_threads_connection) continue;
-        return Owner{next->second->shared_database(), next->second, companion};
-      }
+    if (Connection* caller = CallerAt(path)) {
+      return Owner{caller->shared_database(), caller, companion};
     }
     std::vector<std::shared_ptr<Database>> databases = DatabasesAt(path);
     if (databases.empty()) break;
@@ -119,6 +115,21 @@ std::optional<Registry::Owner> Registry::OwnerOf(std::string_view path) {
     return Owner{in_place != databases.end() ? *in_place : databases.back(), nullptr, companion};
   }
   return std::nullopt;
+}
+
+Connection* Registry::CallerAt(std::string_view path) {
+  const MutexLock lock(mutex_);
+  const auto [first, end] = connections_.equal_range(path);
+  Connection* latest = nullptr;
+  for (auto next = first; next != end; ++next) {
+    if (next->second == this_threads_connection) latest = next->second;
+  }
+  for (auto next = first; next != end; ++next) {
+    Connection& holder = *next->second;
+    const bool is_meant = latest == nullptr || &latest->database() == &holder.database();
+    if (is_meant && holder.HasExclusiveLock()) return &holder;
+  }
+  return latest;
 }
 
 std::vector<std::shared_ptr<Database>> Registry::DatabasesAt(std::string_view path) {

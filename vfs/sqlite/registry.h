@@ -32,11 +32,12 @@ class Registry {
   [[nodiscard]] bool HasOrdinaryFile();
 
   // SQLite names a journal or a WAL only by its path, and does so straight after a call on the
-  // database. So this thread's latest connection tells which of several is meant.
+  // database. So this thread's latest connection tells which of several is meant. Only one that
+  // has kept its EXCLUSIVE lock makes no such call, and then no other can be meant.
   static void NoteUse(const Connection* connection);
   struct Owner {
     std::shared_ptr<Database> database;
-    Connection* connection = nullptr;  // This thread's latest, if it is one of that database.
+    Connection* connection = nullptr;  // If it can be told.
     Companion companion = Companion::kJournal;
   };
   // The open database whose journal or WAL `path` names, if any.
@@ -44,6 +45,7 @@ class Registry {
 
  private:
   [[nodiscard]] static Registry*& Current();
+  [[nodiscard]] Connection* CallerAt(std::string_view path);
   [[nodiscard]] std::vector<std::shared_ptr<Database>> DatabasesAt(std::string_view path);
 
   Mutex lifecycle_;

@@ -16,7 +16,7 @@ namespace {
 std::optional<std::uint64_t> MountOf(const HostFile& file) {
   struct statx status {};
   if (::statx(file.descriptor(), "", AT_EMPTY_PATH, STATX_MNT_ID, &status) == 0 &&
-      (status.stx_mask & STATX_MNT_ID) != 0) {
+      status.stx_mnt_id != 0) {  // Not the mask: qemu-user passes that on, but not the id.
     return status.stx_mnt_id;
   }
   std::ifstream about(fmt::format("/proc/self/fdinfo/{}", file.descriptor()));  // Before Linux 5.8.
