@@ -64,9 +64,16 @@ TEST_P(Log, IsKeptWhenABackupIsCopiedOverItsDatabase) {
 TEST_P(Log, OfTheNextDatabaseOutlivesTheCloseOfTheLast) {
   for (const std::string keys : {"sharing=auto", "sharing=exclusive"}) {
     ReplaceFolder(dir_.path(), {});
+    // Forked first, as qemu-user cannot start a thread in the child of a process that has several.
+    const pid_t next = StartChild([&] {
+      Await([&] { return fs::exists(dir_ / "moved"); });
+      const sql::Database database = OpenWithRows(5, keys);
+      Die();
+    });
     sql::Database old = OpenWithRows(20, keys);
     MoveWithoutLog("old");
-    CrashWithRows(5, keys);
+    WriteFile(dir_ / "moved", "");
+    ASSERT_EQ(WaitForChild(next), kDied);
     old = sql::Database(":memory:");
     EXPECT_EQ(RowsOf("db"), 5) << keys;
     EXPECT_EQ(RowsOf("old"), 20) << keys;

@@ -17,6 +17,7 @@ constexpr std::size_t kSmallestGuard = 96;
 constexpr std::size_t kCheckpointBatch = 2 * kMiB;
 
 constexpr SegmentNumber kEverySegment = std::numeric_limits<SegmentNumber>::max();
+constexpr std::uint64_t kLoggedForEachByteOfGrowth = 8;
 
 // Takes from the front of `ranges` as much as a patch of `size` bytes can spell out.
 std::vector<ByteRange> TakeRanges(std::vector<ByteRange>& ranges, std::size_t size) {
@@ -52,7 +53,7 @@ void Upkeep::AfterCommit(const FileSummary& file) {
 
   // Ends: carried chains fill at most half of a lap, and no more than one lap is made.
   for (const SegmentNumber head = log_.head(); log_.tail() < head;) {
-    if (!round_ && log_.live_bytes() + RoundSize() < LiveLimit()) break;
+    if (!round_ && log_.live_bytes() + RoundSize() < LapLength()) break;
     Round& round = round_ ? *round_ : round_.emplace(BeginRound());
     if (log_.live_bytes() < round.ends_at) {
       // Aim to be done early, which leaves time for the last guards to find spare room.
@@ -157,11 +158,20 @@ std::uint64_t Upkeep::LiveLimit() const {
   return pages_.log_bound - std::max<std::uint64_t>(pages_.log_bound / 12, 6 * pages_.page_size);
 }
 
+// A block's first use costs the host's file system about three pages of its own, which only later
+// laps repay. So a small log grows by a fraction of what is logged, and to hold what it must carry.
+std::uint64_t Upkeep::LapLength() const {
+  if (!pages_.log_starts_small) return LiveLimit();
+  const std::uint64_t logged = log_.superblock().segment_size() * log_.head();
+  return std::min(LiveLimit(), std::max({4 * RoundSize(), logged / kLoggedForEachByteOfGrowth,
+                                         3 * pages_.dirty.counts().parked_bytes}));
+}
+
 Upkeep::Round Upkeep::BeginRound() {
   const auto segments = static_cast<SegmentNumber>(RoundSize() / log_.superblock().segment_size());
   Round round{.new_tail = std::min(log_.tail() + segments, log_.head()),
               .began_at = log_.live_bytes(),
-              .ends_at = LiveLimit()};
+              .ends_at = LapLength()};
   if (home_synced_at_ < round.new_tail) {
     pages_.home.Sync();
     home_synced_at_ = log_.head();

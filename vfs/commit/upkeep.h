@@ -46,6 +46,7 @@ class Upkeep {
 
   [[nodiscard]] std::uint64_t RoundSize() const;
   [[nodiscard]] std::uint64_t LiveLimit() const;
+  [[nodiscard]] std::uint64_t LapLength() const;
   [[nodiscard]] Round BeginRound();
   void KeepPace(Round& round, std::size_t carry_left, std::size_t send_left);
   void EndRound(Round& round, const FileSummary& file);
