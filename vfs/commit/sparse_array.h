@@ -11,17 +11,9 @@ namespace flashbuf {
 // A value for every page, all `Value{}` at first. Large transactions are mostly dense, so chunks
 // keep the cost near one value a page, where a hash table would take five times that.
 template <typename Value>
+// NOLINTNEXTLINE(bugprone-exception-escape): Boost's move throws only if allocators differ.
 class SparseArray {
  public:
-  SparseArray() = default;
-  SparseArray(SparseArray&& other) noexcept { chunks_.swap(other.chunks_); }
-  // Boost's own move has a path that throws, for allocators that differ.
-  SparseArray& operator=(SparseArray&& other) noexcept {
-    chunks_.swap(other.chunks_);
-    other.chunks_.clear();
-    return *this;
-  }
-
   [[nodiscard]] Value Get(PageId page) const {
     const auto chunk = chunks_.find(page / kChunkPages);
     return chunk == chunks_.end() ? Value{} : (*chunk->second)[page % kChunkPages];

@@ -39,6 +39,7 @@ class Snapshots {
 // The replaced versions of pages that some snapshot can still see. With no reader beside the writer
 // it holds none; a long reader costs one copy of each page, however often that changes. Const calls
 // may run side by side.
+// NOLINTNEXTLINE(bugprone-exception-escape): as for SparseArray.
 class PageHistory {
  public:
   using ReadCurrent = std::function<void(PageId page, ByteSpan out)>;
