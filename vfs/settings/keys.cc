@@ -184,6 +184,13 @@ std::vector<SettingKey> MakeSettingKeys() {
           OneOf<SharingMode>("auto|exclusive"), &Settings::sharing),
       Key("idle", kStore, "With no commit for this long, leave a plain file and free the pool",
           TimeOrOff(), &Settings::idle),
+      Key("linger", kStore, "Keep buffering an ordinary file this long after its last close",
+          TimeOrOff(), &Settings::linger),
+      Key("sync_interval", kStore,
+          "Sync commits at most this often; a power cut may take that much of the latest work",
+          TimeOrOff(), &Settings::sync_interval),
+      Key("all_pools", kStore, "Bound on the pools of a process's SQLite databases together",
+          Optional(SizeIn(512, kTiB), "auto"), &Settings::all_pools),
       Key("host_sync", kStore, "off drops every sync to the host's disk, an ordinary file's too",
           OnOrOff(), &Settings::device, &DeviceConfig::host_sync),
 

@@ -32,6 +32,9 @@ struct Settings {
   KeyValues chip_overrides;  // Already in `device.chip`; kept to lay over a preset named later.
   SharingMode sharing = SharingMode::kAuto;
   std::optional<std::chrono::milliseconds> idle = std::chrono::minutes(10);  // Unset: never.
+  std::optional<std::chrono::milliseconds> linger;
+  std::optional<std::chrono::milliseconds> sync_interval;
+  std::optional<std::uint64_t> all_pools;  // Unset: eight times the largest `pool` in use.
 
   // From `key=value&key=value`. Later wins: defaults, the file that FLASHBUF_CONFIG names, the file
   // that `config` names, the other keys.
