@@ -76,9 +76,9 @@ void Sharing::Call::CloseWal() const {
   if (buffer() != nullptr) buffer()->wal.Restart();
 }
 
-void Sharing::Call::Committed(bool was_buffered) {
-  if (was_buffered) return sharing_.pacing_.CountBuffered();
-  offers_ = sharing_.pacing_.CountStock() || sharing_.offers_at_once_;
+void Sharing::Call::Committed(bool was_buffered, std::uint64_t bytes) {
+  if (was_buffered) return sharing_.pacing_.CountBuffered(bytes);
+  offers_ = sharing_.pacing_.CountStock(bytes) || sharing_.offers_at_once_;
 }
 
 void Sharing::Call::EmptiedWal() {

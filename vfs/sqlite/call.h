@@ -33,7 +33,7 @@ class Sharing::Call {
   void CloseWal() const;
 
   // What the member has done.
-  void Committed(bool was_buffered);
+  void Committed(bool was_buffered, std::uint64_t bytes);
   void EmptiedWal();
   void EndedTransaction() { offers_ = offers_ || sharing_.offers_at_once_; }
   // Keeps other processes out of a file that is still sealed, before the member's lock goes.

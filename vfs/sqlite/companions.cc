@@ -78,10 +78,10 @@ void WalFile::Write(std::uint64_t offset, ByteView bytes) {
     const Call call(sharing_, &member_);
     if (call.buffer() != nullptr && call.buffer()->wal.wal().WouldTransform(offset, bytes))
       continue;
-    connection_.wrote_ = Connection::Wrote::kNothing;
+    const std::uint64_t written = std::exchange(connection_.wrote_, {}).bytes;
     call.protocol().WriteWal(member_, offset, bytes);
     if (bytes.size() > kWalHeaderSize) member_.wal_end = offset + bytes.size();
-    return connection_.NoteWrite(call);
+    return connection_.NoteWrite(call, written + bytes.size());
   }
 }
 
@@ -93,7 +93,7 @@ void WalFile::Truncate(std::uint64_t size) {
 
 void WalFile::Sync() {
   const Call call(sharing_, &member_);
-  const Connection::Wrote wrote = std::exchange(connection_.wrote_, Connection::Wrote::kNothing);
+  const Connection::Wrote wrote = std::exchange(connection_.wrote_, {});
   call.protocol().SyncWal(member_);
   connection_.wrote_ = wrote;
 }

@@ -33,7 +33,7 @@ std::size_t Connection::Read(std::uint64_t offset, ByteSpan out) {
 void Connection::Write(std::uint64_t offset, ByteView bytes) {
   database_->CountWrite(bytes);
   const Call call(sharing_, &member_);
-  if (!member_.has_wal) NoteWrite(call);
+  if (!member_.has_wal) NoteWrite(call, bytes.size());
   call.protocol().Write(member_, offset, bytes);
 }
 
@@ -91,9 +91,9 @@ int Connection::Control(int operation, void* argument) {
       return SQLITE_OK;
     case SQLITE_FCNTL_COMMIT_PHASETWO: {
       Call call(sharing_, &member_);
-      const Wrote wrote = std::exchange(wrote_, Wrote::kNothing);
+      const Wrote wrote = std::exchange(wrote_, {});
       call.protocol().Control(member_, operation, argument);
-      if (wrote != Wrote::kNothing) call.Committed(wrote == Wrote::kBuffer);
+      if (wrote.bytes > 0) call.Committed(wrote.was_buffered, wrote.bytes);
       return SQLITE_OK;
     }
     default:
@@ -112,7 +112,7 @@ int Connection::Lock(int level) {
       const int before = member_.lock_level;
       if (member_.view.index() != nullptr) member_.view.Show(call.protocol().Index());
       if (!sharing_.locks().Raise(member_.lock_level, level)) return SQLITE_BUSY;
-      if (level == SQLITE_LOCK_RESERVED) wrote_ = Wrote::kNothing;
+      if (level == SQLITE_LOCK_RESERVED) wrote_ = {};
       bool is_sealed = false;
       const int code = Guarded(SQLITE_IOERR_LOCK, [&] {
         is_sealed = before == SQLITE_LOCK_NONE && call.FindsSeal();
@@ -162,7 +162,7 @@ int Connection::LockSlots(SlotRange range, bool exclusive) {
   if (!member_.view.index()->Lock(member_.slots, range, exclusive)) return SQLITE_BUSY;
   if (range.Has(kWriteSlot)) {
     holds_write_slot_ = exclusive;
-    wrote_ = Wrote::kNothing;
+    wrote_ = {};
   }
   const int code = Guarded(SQLITE_IOERR_SHMLOCK,
                            [&] { return protocol.AfterSlotLock(member_, range, exclusive); });
@@ -183,8 +183,8 @@ void Connection::Barrier() {
   Fence();
 }
 
-void Connection::NoteWrite(const Call& call) {
-  wrote_ = call.buffer() != nullptr ? Wrote::kBuffer : Wrote::kStock;
+void Connection::NoteWrite(const Call& call, std::uint64_t bytes) {
+  wrote_ = {wrote_.bytes + bytes, call.buffer() != nullptr};
 }
 
 void Connection::RequireSnapshot() const {

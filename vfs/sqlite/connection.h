@@ -53,10 +53,13 @@ class Connection final : public OpenFile {
  private:
   friend class WalFile;
   using Call = Sharing::Call;
-  // What the open transaction has written to, for the counts.
-  enum class Wrote : std::uint8_t { kNothing, kStock, kBuffer };
+  // What the open transaction has written, for the counts.
+  struct Wrote {
+    std::uint64_t bytes = 0;
+    bool was_buffered = false;
+  };
 
-  void NoteWrite(const Call& call);
+  void NoteWrite(const Call& call, std::uint64_t bytes);
   void RequireSnapshot() const;
   void GiveUpSlots(const Call& call, SlotRange range);
 
@@ -65,7 +68,7 @@ class Connection final : public OpenFile {
   const bool read_only_;
   Member member_;
   FileOptions options_;
-  Wrote wrote_ = Wrote::kNothing;
+  Wrote wrote_;
   bool holds_write_slot_ = false;  // As `member_` says, but readable outside a Call.
 };
 

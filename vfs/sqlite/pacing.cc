@@ -6,19 +6,22 @@ namespace {
 // GNU tar does not wait for a lease, so it needs a while in which there is none.
 constexpr std::chrono::seconds kTimeForACopy{1};
 
+std::uint64_t WeightOfCommit(std::uint64_t bytes) { return 1 + bytes / (256 * kKiB); }
+
 }  // namespace
 
-void Pacing::CountBuffered() {
+void Pacing::CountBuffered(std::uint64_t bytes) {
   const MutexLock lock(mutex_);
   ++buffered_commits_;
-  ++run_;
+  run_ += WeightOfCommit(bytes);
   last_activity_ = Clock::now();
 }
 
-bool Pacing::CountStock() {
+bool Pacing::CountStock(std::uint64_t bytes) {
   const MutexLock lock(mutex_);
   ++stock_commits_[reason_];
-  return ++run_ >= run_needed_ && Clock::now() >= not_before_;
+  run_ += WeightOfCommit(bytes);
+  return run_ >= run_needed_ && Clock::now() >= not_before_;
 }
 
 void Pacing::TookOver() {

@@ -14,16 +14,17 @@ using Clock = std::chrono::steady_clock;
 // Counts a database's commits, and decides from them when buffering is worth trying. Taking a
 // database over and handing it back cost some dozens of page writes, which only later commits
 // repay. So it waits for a run of stock commits, and for a longer one after each spell that was too
-// short. Thread-safe.
+// short. A large commit counts as several. Thread-safe.
 class Pacing {
  public:
   static constexpr std::uint64_t kFewestCommits = 32;
   static constexpr std::uint64_t kMostCommits = 4096;
   static constexpr std::uint64_t kCommitsThatRepay = 100;
 
-  void CountBuffered();
+  // `bytes` is what SQLite wrote for the commit.
+  void CountBuffered(std::uint64_t bytes);
   // Returns whether a take-over is due.
-  [[nodiscard]] bool CountStock();
+  [[nodiscard]] bool CountStock(std::uint64_t bytes);
 
   void TookOver();
   // The next try comes after another run of commits.
