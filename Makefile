@@ -11,7 +11,7 @@ all: configure
 
 demo: configure
 	@cmake --build $(BUILD) -j $(JOBS) --target flashbuf
-	$(BUILD)/flashbuf tpcc --report $(BUILD)/report.html
+	$(BUILD)/flashbuf tpcc --parked 25%,0 --report $(BUILD)/report.html
 	@printf '\nThe charts are in %s\n' "$(abspath $(BUILD))/report.html"
 
 test: all

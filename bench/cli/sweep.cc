@@ -100,6 +100,9 @@ std::vector<Flag> SweepFlags(const SweepRules& rules) {
       flag.value_name += ",...";
       flag.help.insert(flag.help.rfind(" ["),
                        is_pool ? ", or a share of the data such as 10%" : "; or all");
+    } else if (rules.lists_parked && flag.name == "parked") {
+      flag.list = true;
+      flag.value_name += ",...";
     }
     const auto is_this = [&](std::string_view key) { return NormalName(key) == flag.name; };
     if (std::ranges::any_of(rules.unused, is_this)) flag.group.clear();
@@ -129,19 +132,29 @@ std::vector<Combination> Combinations(const Arguments& arguments, const SweepRul
        SplitList(frames ? "--frames" : "--pool", frames.value_or(pools))) {
     sizes.push_back(frames ? ParseFrames(item) : ParsePool(item));
   }
-  if (const std::size_t count = policies.size() * ftls.size() * sizes.size();
+  std::vector<double> parked_shares;
+  if (const auto list = rules.lists_parked ? arguments.Text("parked") : std::nullopt) {
+    for (const std::string& item : SplitList("--parked", TakeKey(keys, "parked", *list))) {
+      parked_shares.push_back(settings.With({{"parked", item}}).parked);
+    }
+  }
+  settings = settings.With(keys);
+  if (parked_shares.empty()) parked_shares.push_back(settings.parked);
+  if (const std::size_t count = parked_shares.size() * policies.size() * ftls.size() * sizes.size();
       count > kMostCombinations) {
     Fail(ErrorKind::kInvalidArgument, "{} combinations are more than the limit of {}", count,
          kMostCombinations);
   }
 
-  settings = settings.With(keys);
   std::vector<Combination> combinations;
-  for (const std::string& policy : policies) {
-    settings.policy = policy;
-    for (const std::string& ftl : ftls) {
-      settings.device.ftl = ftl;
-      for (const PoolSize& size : sizes) combinations.push_back({settings, size});
+  for (const double parked : parked_shares) {
+    settings.parked = parked;
+    for (const std::string& policy : policies) {
+      settings.policy = policy;
+      for (const std::string& ftl : ftls) {
+        settings.device.ftl = ftl;
+        for (const PoolSize& size : sizes) combinations.push_back({settings, size});
+      }
     }
   }
   return combinations;

@@ -31,12 +31,13 @@ struct SweepRules {
   std::vector<std::string_view> without;  // Keys that the command refuses.
   std::vector<std::string_view> unused;   // Keys that it accepts to no effect, and hides.
   bool replays_trace = false;             // Allows offline policies, and `none`.
+  bool lists_parked = false;              // --parked takes a list too.
 };
 
 // SettingsFlags, in which --policy, --ftl and --pool take lists, and --frames.
 [[nodiscard]] std::vector<Flag> SweepFlags(const SweepRules& rules);
 
-// In the order given: for each policy, for each FTL, for each size. Every value is checked first.
+// In the order given: by `parked`, then policy, then FTL, then size. Every value is checked first.
 [[nodiscard]] std::vector<Combination> Combinations(const Arguments& arguments,
                                                     const SweepRules& rules);
 

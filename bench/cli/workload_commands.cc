@@ -60,7 +60,9 @@ Command TpccCommand() {
 Command LoggerCommand() {
   return {.name = "logger",
           .summary = "Run a sensor logger on SQLite, beside the stock baseline",
-          .example = "flashbuf logger --backend file --synchronous normal",
+          .example =
+              "flashbuf logger --backend file --synchronous normal\n"
+              "flashbuf logger --backend file --directory /mnt/card",
           .flags = Join({{{"transactions", "N", "Commits, of one to three rows each [20000]"}},
                          WorkloadFlags(std::string(kDefaultPolicy))}),
           .run = [](const Arguments& arguments) { return RunSimple(arguments, "logger"); }};

@@ -16,7 +16,7 @@ namespace {
 constexpr std::uint64_t kWorkloadPageSize = 4 * kKiB;
 
 SweepRules WorkloadRules(const std::string& policies) {
-  return {.defaults = {{"policy", policies}, {"pool", "10%"}}};
+  return {.defaults = {{"policy", policies}, {"pool", "10%"}}, .lists_parked = true};
 }
 
 std::string ChosenWord(const Arguments& arguments, std::string_view flag,
@@ -35,7 +35,21 @@ std::vector<Column> PerTransactionColumns() {
           {"total\nWA", "/write_amplification/total", kDecimal},
           {"device\ntime", "/device/busy_us", kTime},
           {"fewer\npages", "/versus_stock/host_writes", kTimes},
-          {"less\nflash", "/versus_stock/programs", kTimes}};
+          {"less\nflash", "/versus_stock/programs", kTimes},
+          {"disk\npages/tx", "/per_transaction/disk_pages", kDecimal},
+          {"fewer\non disk", "/versus_stock/disk", kTimes}};
+}
+
+std::string DiskNote(const Json& result, const bench::Plan& plan) {
+  if (!result.contains("disk")) {
+    return fmt::format(
+        "The kernel has no count for {}, so the pages leave out the file system's own writes.",
+        plan.directory.string());
+  }
+  return fmt::format(
+      "Disk pages are the kernel's count of 4 KiB pages from open to close, in {}.\n"
+      "They include the file system's journal and metadata, and any other writer on that device.",
+      result["disk"].value("source", ""));
 }
 
 }  // namespace
@@ -54,6 +68,8 @@ bench::Plan ChosenPlan(const Arguments& arguments) {
            *cache);
     }
   }
+  if (arguments.Has("mmap-size")) plan.mmap_size = arguments.Size("mmap-size", 0, 0, 1024 * kGiB);
+  plan.same_cache = arguments.Has("same-cache");
   plan.repeat = arguments.Count("repeat", 1, 1, 1000);
   plan.timed = arguments.Has("timed") || plan.repeat > 1;
   plan.aged = !arguments.Has("fresh");
@@ -83,6 +99,11 @@ std::string MethodNote(const bench::Plan& plan) {
       plan.synchronous);
 }
 
+std::string StockSqliteNote(const bench::Plan& plan) {
+  return fmt::format("Stock is SQLite's own WAL on the same device, with {}.",
+                     plan.same_cache ? "the same cache" : "the pool's RAM added to its cache");
+}
+
 std::vector<Column> WorkloadColumns(const Json& results, const bench::Plan& plan,
                                     const std::vector<Column>& figures) {
   using enum Column::Style;
@@ -97,6 +118,7 @@ std::vector<Column> WorkloadColumns(const Json& results, const bench::Plan& plan
   };
   add_if_varied({"workload", "/workload/name"});
   columns.push_back({"policy", "/workload/label"});
+  add_if_varied({"parked", "/workload/parked", kPercent, 0});
   add_if_varied({"FTL", "/settings/ftl"});
   columns.push_back({"pool", "/workload/pool_bytes", kSize});
   columns.insert(columns.end(), figures.begin(), figures.end());
@@ -120,6 +142,8 @@ std::vector<Flag> WorkloadFlags(const std::string& policies) {
         {"journal-mode", "MODE",
          "wal, delete, truncate, persist or memory; the baseline keeps wal [wal]", group},
         {"sqlite-cache", "SIZE", "SQLite's own page cache, for each connection [2000KiB]", group},
+        {"same-cache", "", "Do not add the pool's RAM to stock's cache", group},
+        {"mmap-size", "SIZE", "PRAGMA mmap_size, for stock and flashbuf alike [SQLite's]", group},
         {"timed", "", "Run one at a time, and show wall time, latency and memory", group},
         {"repeat", "N", "As --timed, with the median and spread of N runs", group},
         {"fresh", "", "Do not age the device", group},
@@ -139,7 +163,7 @@ bench::Candidates ChosenCandidates(const Arguments& arguments, const std::string
       }
       // Otherwise a program that only reads never has a pool, and there would be nothing to
       // compare.
-      if (arguments.Has("read-only") && !arguments.Has("sharing")) {
+      if (arguments.Has("read-only") && !arguments.Has("sharing") && !arguments.Has("same-cache")) {
         settings.sharing = SharingMode::kExclusive;
       }
     }
@@ -151,6 +175,7 @@ void CompareAndPrint(const Arguments& arguments, const std::string& policies,
                      const std::vector<WorkloadOrder>& orders) {
   const bench::Candidates candidates = ChosenCandidates(arguments, policies);
   bench::Plan plan = ChosenPlan(arguments);
+  plan.counts_disk = arguments.Has("directory") && candidates(kMiB)[0].backend == Backend::kFile;
   Json results = Json::array();
   Layout layout;
   for (const auto& [workload, transactions] : orders) {
@@ -159,8 +184,9 @@ void CompareAndPrint(const Arguments& arguments, const std::string& policies,
     layout.notes.push_back(WorkloadNote(compared.front()));
     results.insert(results.end(), compared.begin(), compared.end());
   }
-  layout.notes.emplace_back(kStockSqliteNote);
+  layout.notes.push_back(StockSqliteNote(plan));
   layout.notes.push_back(MethodNote(plan));
+  if (plan.counts_disk) layout.notes.push_back(DiskNote(results.front(), plan));
   layout.columns = WorkloadColumns(results, plan, PerTransactionColumns());
   PrintResults(arguments, layout, results);
 }

@@ -26,8 +26,7 @@ void CompareAndPrint(const Arguments& arguments, const std::string& policies,
 // From the baseline's result.
 [[nodiscard]] std::string WorkloadNote(const Json& result);
 [[nodiscard]] std::string MethodNote(const bench::Plan& plan);
-inline constexpr std::string_view kStockSqliteNote =
-    "Stock is SQLite's own WAL on the same device, with the pool's RAM added to its cache.";
+[[nodiscard]] std::string StockSqliteNote(const bench::Plan& plan);
 // `figures`, after the columns that name a row and before those of wall time.
 [[nodiscard]] std::vector<Column> WorkloadColumns(const Json& results, const bench::Plan& plan,
                                                   const std::vector<Column>& figures);

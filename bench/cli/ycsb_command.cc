@@ -18,7 +18,7 @@ constexpr std::uint64_t kMostYcsbItems = 100'000'000;
 struct YcsbEngine {
   Json (*compare)(const bench::YcsbMix& mix, std::uint64_t records, const bench::Plan& plan,
                   const bench::Candidates& candidates);
-  std::string_view baseline;
+  std::string baseline;
 };
 
 Json CompareYcsbOnSqlite(const bench::YcsbMix& mix, std::uint64_t records, const bench::Plan& plan,
@@ -27,8 +27,8 @@ Json CompareYcsbOnSqlite(const bench::YcsbMix& mix, std::uint64_t records, const
 }
 
 YcsbEngine ChosenEngine(const Arguments& arguments, std::string_view name) {
-  if (name == "sqlite") return {CompareYcsbOnSqlite, kStockSqliteNote};
-  for (const std::string_view flag : {"journal-mode", "sqlite-cache"}) {
+  if (name == "sqlite") return {CompareYcsbOnSqlite, StockSqliteNote(ChosenPlan(arguments))};
+  for (const std::string_view flag : {"journal-mode", "sqlite-cache", "mmap-size", "same-cache"}) {
     if (arguments.Has(flag)) Fail(ErrorKind::kInvalidArgument, "--{} is for --engine sqlite", flag);
   }
 #ifdef FLASHBUF_WITH_ROCKSDB

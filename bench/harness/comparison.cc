@@ -28,7 +28,7 @@ std::vector<Trial> ListTrials(const Plan& plan, const std::vector<Settings>& can
     settings.io = IoMode::kStock;
     trials.push_back({Trial::Role::kBaseline, settings});
     // SQLite's own VFS has no host_sync, so it is a peer only where that makes no difference.
-    if (plan.timed && settings.backend == Backend::kFile &&
+    if ((plan.timed || plan.counts_disk) && settings.backend == Backend::kFile &&
         (settings.device.host_sync || plan.synchronous == "off")) {
       trials.push_back({Trial::Role::kNative, settings});
     }
@@ -36,7 +36,9 @@ std::vector<Trial> ListTrials(const Plan& plan, const std::vector<Settings>& can
   for (const Settings& settings : candidates) {
     // Stock I/O has no policy to vary, and in WAL mode it is the baseline.
     const bool stock = settings.io == IoMode::kStock;
-    if (stock && (plan.journal_mode == "wal" || settings.policy != candidates[0].policy)) continue;
+    const bool varies =
+        settings.policy != candidates[0].policy || settings.parked != candidates[0].parked;
+    if (stock && (plan.journal_mode == "wal" || varies)) continue;
     trials.push_back({Trial::Role::kCandidate, settings});
   }
   return trials;
@@ -44,7 +46,7 @@ std::vector<Trial> ListTrials(const Plan& plan, const std::vector<Settings>& can
 
 unsigned RunsAtOnce(const Plan& plan) {
   cpu_set_t cores;
-  if (plan.timed || ::sched_getaffinity(0, sizeof cores, &cores) != 0) return 1;
+  if (plan.timed || plan.counts_disk || ::sched_getaffinity(0, sizeof cores, &cores) != 0) return 1;
   // Each run has its own copy of the store, so the disk limits this too.
   return static_cast<unsigned>(std::clamp<std::uint64_t>(CPU_COUNT(&cores) / plan.threads, 1, 8));
 }
@@ -106,7 +108,7 @@ nlohmann::ordered_json RunComparison(const Scratch& scratch, const Subject& subj
     result["workload"]["aged"] = plan.aged && trial.settings.backend == Backend::kNand;
     AddOwnFigures(trial, result);
   }
-  // A native peer comes after its baseline, and so has the last word on speed.
+  // A native peer comes after its baseline, and so has the last word on speed and the disk.
   for (std::size_t peer = 0; peer < trials.size(); ++peer) {
     if (trials[peer].role == Trial::Role::kCandidate) break;
     for (std::size_t index = 0; index < trials.size(); ++index) {

@@ -11,8 +11,8 @@
 
 namespace flashbuf::bench {
 
-// The settings to try, given the loaded database's size. They differ at most in policy, FTL and
-// pool. A device without a capacity is sized to the workload.
+// The settings to try, given the loaded database's size. They differ at most in policy, FTL,
+// pool and `parked`. A device without a capacity is sized to the workload.
 using Candidates = std::function<std::vector<Settings>(std::uint64_t database_bytes)>;
 
 // A workload on some engine. `make_store` and `run` are called in child processes.

@@ -8,6 +8,8 @@ namespace {
 
 using Figures = nlohmann::ordered_json;
 
+constexpr double kDiskPageBytes = 4096;
+
 // Zero if the result has no such figure.
 double FigureAt(const Figures& result, const std::string& pointer) {
   const Figures::json_pointer place(pointer);
@@ -60,11 +62,18 @@ void AddOwnFigures(const Trial& trial, Figures& result) {
   result["workload"]["role"] = kRoles[static_cast<std::size_t>(trial.role)];
   result["workload"]["label"] = LabelOf(trial, result["workload"].value("journal_mode", ""));
   result["workload"]["pool_bytes"] = trial.settings.pool;
-  if (trial.role == Trial::Role::kNative) return;
 
   const double transactions = FigureAt(result, "/workload/transactions");
   Figures each;
+  if (result.contains("disk")) {
+    each["disk_pages"] = FigureAt(result, "/disk/bytes_written") / kDiskPageBytes / transactions;
+    each["disk_flushes"] = FigureAt(result, "/disk/flushes") / transactions;
+    result["per_transaction"] = each;
+  }
+  if (trial.role == Trial::Role::kNative) return;
+
   if (trial.settings.io == IoMode::kBuffered) {
+    result["workload"]["parked"] = trial.settings.parked;
     each["write_backs"] = FigureAt(result, "/pool/write_backs") / transactions;
   } else if (FigureAt(result, "/pool/references") == 0) {
     result["pool"]["hit_ratio"] = nullptr;  // There is no pool.
@@ -85,6 +94,7 @@ void AddRatios(const Figures& peer, bool timed, Figures& result) {
     compare(name, "/device/" + name);
   }
   compare("device_time", "/device/busy_us");
+  compare("disk", "/disk/bytes_written");
   if (!timed) return;
   compare("speed", "/workload/seconds");
   compare("commit_p999", "/workload/commit_us/p999");

@@ -1,10 +1,14 @@
 #include "bench/harness/trial.h"
 
+#include <fcntl.h>
+#include <flashbuf/result.h>
 #include <fmt/core.h>
 
 #include <cmath>
 #include <nlohmann/json.hpp>
 
+#include "base/disk.h"
+#include "base/mounts.h"
 #include "bench/harness/memory_watch.h"
 #include "bench/store/connect.h"
 #include "bench/workloads/driver.h"
@@ -21,12 +25,14 @@ sql::Database ConnectForTrial(const Plan& plan, const Trial& trial,
   sql::Database database =
       trial.role == Trial::Role::kNative ? ConnectPlain(path) : Connect(path, trial.settings);
   // Stock SQLite has no pool, so its page caches get that RAM.
-  const std::uint64_t extra = trial.settings.io == IoMode::kStock ? trial.settings.pool : 0;
+  const bool gets_pool = trial.settings.io == IoMode::kStock && !plan.same_cache;
+  const std::uint64_t extra = gets_pool ? trial.settings.pool : 0;
   database.Execute(
       fmt::format("PRAGMA busy_timeout = 600000; PRAGMA synchronous = {}; PRAGMA cache_size = -{};"
                   "PRAGMA journal_mode = {}",
                   plan.synchronous, (plan.sqlite_cache + extra / plan.threads) / kKiB,
                   JournalMode(plan, trial)));
+  if (plan.mmap_size) database.Execute(fmt::format("PRAGMA mmap_size = {}", *plan.mmap_size));
   return database;
 }
 
@@ -61,6 +67,7 @@ nlohmann::ordered_json MeasureTrial(const Workload& workload, const Plan& plan, 
     result["settings"] = {{"io", "stock"}, {"backend", "file"}};
   } else {
     result = nlohmann::ordered_json::parse(first.Text("PRAGMA flashbuf_stats"));
+    result.erase("disk");  // It lacks what is not yet synced, and may hold other runs' writes.
     nlohmann::ordered_json& erases = result["device"]["erases_by_block"];
     for (sql::Cursor block = first.Query("SELECT erases FROM flashbuf_blocks"); block.Next();) {
       erases.push_back(block.Integer(0));
@@ -75,11 +82,28 @@ nlohmann::ordered_json MeasureTrial(const Workload& workload, const Plan& plan, 
   json["synchronous"] = plan.synchronous;
   json["journal_mode"] = JournalMode(plan, trial);
   json["sqlite_cache_bytes"] = plan.sqlite_cache;
+  if (plan.mmap_size) json["mmap_bytes"] = *plan.mmap_size;
+  json["same_cache"] = plan.same_cache;
   json["mix"] = driven.tally;
   json["seconds"] = elapsed.count();
   json["transactions_per_second"] = static_cast<double>(plan.transactions) / elapsed.count();
   if (!driven.commit_times.empty()) json["commit_us"] = Percentiles(driven.commit_times);
   json["peak_anonymous_bytes"] = memory.PeakBytes();
+  return result;
+}
+
+// From before the open to after the close, with nothing dirty at either end.
+nlohmann::ordered_json MeasureTrialOnDisk(const Workload& workload, const Plan& plan,
+                                          const Trial& trial, const std::filesystem::path& path,
+                                          const Disk& disk) {
+  const HostFile folder(PlaceToSync(path), O_RDONLY);
+  SyncFileSystem(folder);
+  const std::optional<DiskCounts> start = disk.Read();
+  nlohmann::ordered_json result = MeasureTrial(workload, plan, trial, path);
+  SyncFileSystem(folder);
+  if (const std::optional<DiskCounts> counts = start ? disk.Since(*start) : std::nullopt) {
+    result["disk"] = ToJson(DiskStats{counts->bytes_written, counts->flushes, disk.source()});
+  }
   return result;
 }
 
@@ -89,7 +113,9 @@ nlohmann::ordered_json RunTrial(const Workload& workload, const Plan& plan, cons
                                 const std::filesystem::path& path) {
   nlohmann::ordered_json result;
   WithVfsCause([&] {
-    result = MeasureTrial(workload, plan, trial, path);
+    const Disk* const disk = plan.counts_disk ? Disk::Under(path) : nullptr;
+    result = disk != nullptr ? MeasureTrialOnDisk(workload, plan, trial, path, *disk)
+                             : MeasureTrial(workload, plan, trial, path);
     // What flashbuf leaves in an ordinary file has to satisfy SQLite on its own.
     sql::Database reopened = trial.settings.backend == Backend::kFile
                                  ? ConnectPlain(path)

@@ -116,6 +116,26 @@ TEST_F(ReportPlain, ALossIsSaidPlainlyAndGapsAreTolerated) {
   EXPECT_EQ(found["descending"], json({"lru", "stock", "?"}));
 }
 
+TEST_F(ReportPlain, EachShareOfParkedIsSetAgainstTheOneStockRun) {
+  json results = {MadeUpResult("stock", 4, 1000), MadeUpResult("lru", 4, 100),
+                  MadeUpResult("lru", 4, 250)};
+  for (json& result : results) result["settings"]["parked"] = "25%";
+  results[2]["settings"]["parked"] = "0%";
+  ASSERT_EQ(Make(json{{"results", results}}.dump()).status, 0);
+  EXPECT_THAT(Browse(1200)["answers"].get<std::vector<std::string>>(),
+              ElementsAre(AllOf(HasSubstr("parked 25%"), HasSubstr("10.0× less")),
+                          AllOf(HasSubstr("parked 0%"), HasSubstr("4.0× less"))));
+}
+
+TEST_F(ReportPlain, TheKernelsCountOutranksTheChips) {
+  json results = {MadeUpResult("stock", 4, 1000), MadeUpResult("lru", 4, 100)};
+  results[0]["disk"]["bytes_written"] = 9 << 20;
+  results[1]["disk"]["bytes_written"] = 3 << 20;
+  ASSERT_EQ(Make(json{{"results", results}}.dump()).status, 0);
+  EXPECT_THAT(Browse(1200)["answers"][0].get<std::string>(),
+              AllOf(HasSubstr("3.0× less"), HasSubstr("kernel")));
+}
+
 TEST_F(Report, MergesDocumentsHoweverTheyWereSaved) {
   const std::string one = R"({"results": [{"settings": {"policy": "=1+\"}"}}]})";
   std::string utf16 = "\xff\xfe";

@@ -4,6 +4,7 @@
 #include "bench/harness/figures.h"
 #include "bench/harness/scratch.h"
 #include "tests/sqlite_commands/command_fixture.h"
+#include "tests/sqlite_commands/loop_disk.h"
 #include "tests/support/errors.h"
 
 namespace flashbuf::testing {
@@ -98,6 +99,52 @@ TEST_F(ComparisonPlain, ACacheThatHoldsTheDatabaseReadsNoPageTwice) {
                         .at(1);
   EXPECT_GT(ours["pool"]["references"], 1000);
   EXPECT_LT(ours["pool"]["references"], ours["workload"].value("database_bytes", 0) / 4096);
+}
+
+TEST_F(ComparisonPlain, FilesInADirectoryAreCountedByTheKernel) {
+  const LoopDisk disk;
+  if (!disk.is_mounted()) GTEST_SKIP() << kNoLoopDisk;
+  const json results = Results({"writes", "--workload", "updates", "--transactions", "300",
+                                "--backend", "file", "--directory", disk.folder()});
+  ASSERT_EQ(results.size(), 3);
+  const json& native = results[1];
+  const json& ours = results[2];
+  EXPECT_EQ(native["workload"]["role"], "native");
+  // A growing WAL costs a journal commit for each of its own. Copying the 22 MiB database would
+  // add 18 pages a transaction.
+  EXPECT_GT(native["per_transaction"]["disk_pages"],
+            results[0]["per_transaction"].value("host_writes", 0.0) + 1);
+  EXPECT_LT(native["per_transaction"]["disk_pages"], 15);
+  EXPECT_GE(native["disk"]["flushes"], 300);
+  EXPECT_DOUBLE_EQ(ours["versus_stock"]["disk"], native["disk"].value("bytes_written", 0.0) /
+                                                     ours["disk"].value("bytes_written", 0.0));
+}
+
+TEST_F(ComparisonPlain, ADirectoryInRamIsSaidToHaveNoCount) {
+  EXPECT_THAT(Succeed({"writes", "--workload", "blobs", "--transactions", "1", "--backend", "file",
+                       "--directory", "/dev/shm"}),
+              HasSubstr("leave out the file system's own writes"));
+}
+
+TEST_F(ComparisonPlain, TheSameCacheLeavesStockWithoutThePoolsRamAndTheFileShared) {
+  const auto run = [&](const std::string& flag) {
+    return Results({"tpcc", "--read-only", "--transactions", "300", "--policy", "lru", "--backend",
+                    "file", "--pool", "64MiB", "--sqlite-cache", "64KiB", flag});
+  };
+  const json same = run("--same-cache");
+  const json mapped = run("--mmap-size=1MiB");
+  EXPECT_GT(same[0]["device"]["host_reads"], 2 * mapped[0]["device"].value("host_reads", 0));
+  EXPECT_EQ(same[1]["settings"]["sharing"], "auto");
+  EXPECT_EQ(mapped[1]["settings"]["sharing"], "exclusive");
+  EXPECT_EQ(mapped[1]["workload"]["mmap_bytes"], 1 << 20);
+}
+
+TEST_F(ComparisonPlain, SharesOfParkedHaveOneBaselineAndAColumn) {
+  EXPECT_THAT(Succeed({"writes", "--workload", "blobs", "--transactions", "2", "--policy",
+                       "lru,arc", "--parked", "25%,0", "--fresh"}),
+              ::testing::ContainsRegex(
+                  "\nstock +- [^\n]*\nlru +25% [^\n]*\narc +25% [^\n]*\nlru +0% [^\n]*\narc +0% "));
+  EXPECT_THAT(Refusal(2, {"logger", "--parked", "0,much"}), HasSubstr("parked"));
 }
 
 TEST_F(Comparison, EachPoolSizeHasItsBaseline) {

@@ -100,7 +100,13 @@ nlohmann::ordered_json ToJson(const Result& result) {
   json["device"] = DeviceJson(result);
   json["write_amplification"] = AmplificationJson(result);
   if (result.sharing) json["sharing"] = SharingJson(*result.sharing);
+  if (result.disk) json["disk"] = ToJson(*result.disk);
   return json;
+}
+
+nlohmann::ordered_json ToJson(const DiskStats& disk) {
+  return {
+      {"bytes_written", disk.bytes_written}, {"flushes", disk.flushes}, {"source", disk.source}};
 }
 
 }  // namespace flashbuf

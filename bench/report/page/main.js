@@ -24,6 +24,7 @@ function answer({ title, rows }) {
   }
   const notes = [
     best.pool > 0 && !best.stock && `With a pool of ${size(best.pool)}.`,
+    best.onDisk && "As the kernel counted it, with the file system's own writes and any other writer's.",
     life && `Life assumes ${life.assumption}, worn evenly, and no other writes.`,
   ];
   card.append(
@@ -44,6 +45,7 @@ const COLUMNS = [
   ["Hit ratio", (row) => row.hitRatio, percent],
   ["Write-backs", (row) => (row.stock ? NaN : figure(row.result.pool.write_backs)), whole],
   ["Host writes", (row) => figure(row.result.device.host_writes), whole],
+  ["On disk", (row) => figure(row.result.disk?.bytes_written), size],
   ["Programs", (row) => figure(row.result.device.programs), whole],
   ["Erases", (row) => figure(row.result.device.erases), whole],
   ["Total WA", (row) => figure(row.result.write_amplification?.total), twoPlaces],

@@ -8,7 +8,8 @@
  * @property {string} ftl
  * @property {boolean} stock
  * @property {number} pool        Bytes.
- * @property {number} flash       Bytes programmed.
+ * @property {number} flash       Bytes programmed, or those that the kernel counted.
+ * @property {boolean=} onDisk   Whether `flash` is the kernel's count.
  * @property {number} hitRatio
  * @property {number} deviceTime  Seconds.
  * @property {Row=} baseline
@@ -22,6 +23,7 @@
 const WORKLOAD_KEYS = [
   "engine", "warehouses", "records", "transactions", "operations", "references", "warmup",
   "page_size", "threads", "synchronous", "seed", "aged", "age", "sqlite_cache_bytes",
+  "mmap_bytes", "same_cache",
 ];
 const SETTING_KEYS = ["backend", "device", "parked", "log", "spare", "gc", "wear"];
 // Except that each FTL may have its own values for these.
@@ -85,14 +87,24 @@ function groupResults(results) {
   const byTitle = new Map();
   for (const name of distinct(rows.map(nameOf))) {
     const named = rows.filter((row) => nameOf(row) === name);
-    const keys = [...WORKLOAD_KEYS, ...SETTING_KEYS].filter((key) => divides(named, key));
+    const buffered = named.filter((row) => !row.stock);
+    const keys = [...WORKLOAD_KEYS, ...SETTING_KEYS].filter((key) => divides(key === "parked" ? buffered : named, key));
+    const shares = distinct(buffered.map((row) => traitOf(row, "parked")));
     for (const row of named) {
-      row.workload = [name, ...keys.map((key) => `${key} ${traitOf(row, key) ?? "default"}`)].join(", ");
-      if (!byTitle.has(row.workload)) byTitle.set(row.workload, []);
-      byTitle.get(row.workload).push(row);
+      // Stock parks nothing, so it is the baseline for every share.
+      for (const parked of row.stock && keys.includes("parked") ? shares : [traitOf(row, "parked")]) {
+        const trait = (key) => (key === "parked" ? parked : traitOf(row, key)) ?? "default";
+        const workload = [name, ...keys.map((key) => `${key} ${trait(key)}`)].join(", ");
+        if (!byTitle.has(workload)) byTitle.set(workload, []);
+        byTitle.get(workload).push({ ...row, workload });
+      }
     }
   }
   for (const members of byTitle.values()) {
+    // The kernel's count is the truer one, but cannot be set against a chip's.
+    if (members.every((row) => figure(row.result.disk?.bytes_written) >= 0)) {
+      for (const row of members) Object.assign(row, { flash: row.result.disk.bytes_written, onDisk: true });
+    }
     for (const row of members) {
       row.baseline = findBaseline(row, members);
       if (row.baseline?.flash > 0 && row.flash > 0) row.saving = row.baseline.flash / row.flash;

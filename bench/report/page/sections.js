@@ -25,6 +25,9 @@ function namer(rows) {
   return (row) => varied.map((key) => row[key]).join(" / ") || row.policy;
 }
 
+/** @type {(rows: Row[]) => string} */
+const flashUnit = (rows) => (rows[0]?.onDisk ? "MiB sent to the disk" : "MiB programmed");
+
 /** @type {(unsorted: Row[]) => HTMLElement[]} */
 function comparisonCharts(unsorted) {
   const rows = [...unsorted].sort((a, b) => b.stock - a.stock || a.flash - b.flash);
@@ -41,7 +44,7 @@ function comparisonCharts(unsorted) {
   return [
     single(
       baseline && rows.length > 1 ? `Flash written, and times less than ${baselineName}` : "Flash written",
-      "MiB programmed", (row) => row.flash / MIB, savingNote,
+      flashUnit(rows), (row) => row.flash / MIB, savingNote,
     ),
     barChart({
       title: "Programs by cause", unit: "pages programmed", names, stacked: true,
@@ -90,7 +93,7 @@ function poolSection(rows) {
   const show = () =>
     replaceCharts(figures, [
       chart("Hit ratio against pool size", "% of references", (row) => 100 * row.hitRatio),
-      chart("Flash written against pool size", "MiB programmed", (row) => row.flash / MIB),
+      chart("Flash written against pool size", flashUnit(rows), (row) => row.flash / MIB),
       chart("Device time against pool size", "simulated seconds", (row) => row.deviceTime),
     ]);
   show();
