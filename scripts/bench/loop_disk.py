@@ -1,13 +1,18 @@
-"""A scratch ext4 file system on a loop device, whose writes the kernel counts. Needs root."""
+"""A scratch file system on a loop device, whose writes the kernel counts. Needs root."""
 
 import subprocess
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-SIZE = "1G"
+MAKE_OPTIONS: dict[str, list[str]] = {
+    # Left to itself, ext4 would go on zeroing its tables during the count.
+    "ext4": ["-b", "4096", "-E", "lazy_itable_init=0,lazy_journal_init=0"],
+    "xfs": [],
+    "btrfs": [],
+}
 SECTORS_IN_A_PAGE = 8
-SECTORS_WRITTEN = 6  # Its place in /sys/block/*/stat.
+SECTORS_WRITTEN, FLUSHES = 6, 15  # Their places in /sys/block/*/stat.
 
 
 def run(*command: str | Path) -> str:
@@ -18,17 +23,20 @@ class LoopDisk(ExitStack):
     folder: Path
     _counters: Path
 
+    def __init__(self, kind: str = "ext4", options: str = "noatime", size: str = "1G") -> None:
+        super().__init__()
+        self._kind, self._options, self._size = kind, options, size
+
     def __enter__(self) -> "LoopDisk":
         with ExitStack() as undo:
             scratch = Path(undo.enter_context(tempfile.TemporaryDirectory()))
             image, self.folder = scratch / "image", scratch / "mount"
-            # Left to itself, ext4 would go on zeroing its tables during the count.
-            eager = "lazy_itable_init=0,lazy_journal_init=0"
-            run("mkfs.ext4", "-b", "4096", "-E", eager, image, SIZE)
+            run("truncate", "--size", self._size, image)
+            run(f"mkfs.{self._kind}", *MAKE_OPTIONS[self._kind], image)
             device = Path(run("losetup", "--show", "--find", image))
             undo.callback(run, "losetup", "--detach", device)
             self.folder.mkdir()
-            run("mount", "-o", "noatime", device, self.folder)
+            run("mount", "-o", self._options, device, self.folder)
             undo.callback(run, "umount", self.folder)
             self._counters = Path("/sys/block") / device.name / "stat"
             self.push(undo.pop_all())
@@ -37,4 +45,10 @@ class LoopDisk(ExitStack):
     def pages_written(self) -> float:
         """4 KiB pages, the file system's own included, once nothing is left dirty."""
         run("sync", "--file-system", self.folder)
-        return int(self._counters.read_text().split()[SECTORS_WRITTEN]) / SECTORS_IN_A_PAGE
+        return self._counter(SECTORS_WRITTEN) / SECTORS_IN_A_PAGE
+
+    def flushes(self) -> int:
+        return self._counter(FLUSHES)
+
+    def _counter(self, place: int) -> int:
+        return int(self._counters.read_text().split()[place])

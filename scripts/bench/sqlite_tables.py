@@ -1,6 +1,7 @@
 """The tables of sqlite_writes.sh and sqlite_speed.sh. docs/benchmarks.md explains them."""
 
 import json
+import os
 import shlex
 import subprocess
 import sys
@@ -9,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from synced_pages import trace_program
+from loop_disk import LoopDisk
 
 Result = dict[str, Any]
 # The text of a cell, from the result that a row is compared with and from the row's own.
@@ -18,7 +19,7 @@ Columns = dict[str, Callable[[Result, Result], str]]
 POLICY = "thrift"
 RIVALS = "lru,cflru,lru-wsr,ccf-lru,lirs-wsr,fapra,afapra,fars"
 MIB = 2**20
-TITLE_WIDTH = 28
+TITLE_WIDTH = 30
 
 
 @dataclass(frozen=True)
@@ -108,24 +109,45 @@ def aged_device(program: Program) -> None:
         table.row(case.title, *program.results(case, ""))
 
 
-def system_calls(program: Program) -> None:
-    table = Table("With backend=file, distinct 4 KiB pages between syncs a transaction, by strace", {
-        "stock pages": lambda stock, _: each(stock, "traced"),
-        "our pages": lambda _, ours: each(ours, "traced"),
-        "fewer pages": fewer("traced"),
-        "as flashbuf counts": lambda _, ours: each(ours, "host_writes"),
+def on_disk(program: Program, caption: str, cases: list[tuple[Case, str]]) -> None:
+    """Each case has a new file system of the kind beside it."""
+    if os.geteuid() != 0:
+        print(f"\n{caption}: not measured, as a loop device needs root")
+        return
+    table = Table(f"{caption}, a transaction, with default settings against SQLite's own VFS", {
+        "stock pages": lambda stock, _: each(stock, "disk_pages"),
+        "our pages": lambda _, ours: each(ours, "disk_pages"),
+        "fewer pages": lambda _, ours: f"{ours['versus_stock']['disk']:.2f}x",
+        "stock flushes": lambda stock, _: each(stock, "disk_flushes"),
+        "our flushes": lambda _, ours: each(ours, "disk_flushes"),
     })
-    for case in [*DURABLE, *NORMAL]:
-        # --timed adds SQLite's own VFS. Each run's database is named by its place in the results.
-        pages, output = trace_program(program.command(case, "--backend file --timed"))
-        results = json.loads(output)["results"]
-        for place, result in enumerate(results):
-            traced = pages[str(place)]
-            result.setdefault("device", {})["traced"] = traced
-            result.setdefault("per_transaction", {})["traced"] = (
-                traced / result["workload"]["transactions"]
-            )
-        table.row(case.title, *results[1:])
+    for case, kind in cases:
+        with LoopDisk(kind, size="4G") as disk:
+            flags = f"--backend file --pool 16MiB --directory {shlex.quote(str(disk.folder))}"
+            policy = "lru" if case.title.endswith("lru") else POLICY
+            table.row(case.title, *program.results(case, flags, policy)[1:])
+
+
+def block_layer(program: Program) -> None:
+    loggers = [Case(f"logger, {count:,}", "logger", count) for count in (1000, 5000, 20_000)]
+    cases = [
+        *loggers,
+        TPCC,
+        TPCC.but("parked=0", "--parked 0"),
+        TPCC.but("lru", ""),
+        TPCC.but("parked=0, lru", "--parked 0"),
+        *NORMAL,
+        LOGGER.but("sync_interval=1s", "--sync-interval 1s"),
+        *DURABLE[-3:],
+        ROLLBACK,
+    ]
+    others = [(loggers[1].but(kind, ""), kind) for kind in ("xfs", "btrfs")]
+    on_disk(program, "At the block layer", [(case, "ext4") for case in cases] + others)
+
+
+def block_layer_large(program: Program) -> None:
+    if program.scale >= 1:
+        on_disk(program, "Large runs at the block layer", [(case, "ext4") for case in LARGE])
 
 
 def policies(program: Program) -> None:
@@ -161,23 +183,27 @@ def speed(program: Program) -> None:
     })
     # In the build folder, as the temporary directory may be in RAM, where a sync costs nothing.
     flags = f"--backend file --repeat 5 --directory {shlex.quote(str(program.path.parent))}"
+    own_cache = "--read-only --same-cache --sqlite-cache 8MiB"
     for case in [
         TPCC.but("real syncs", ""),
         replace(TPCC, title="TPC-C, five times as long", transactions=100_000),
         TPCC.but("syncs off", "--synchronous off --host-sync off"),
         TPCC.but("synchronous=OFF alone", "--synchronous off"),
         TPCC.but("read-only", "--read-only"),
+        TPCC.but("read-only, own cache", own_cache),
+        TPCC.but("the same with mmap", f"{own_cache} --mmap-size 256MiB"),
     ]:
         table.row(case.title, *program.results(case, flags)[1:])
-    # The same RAM in all as above, spent as suits a program that only reads.
-    case = TPCC.but("read-only, no pool", "--read-only --pool 64KiB --sqlite-cache 9652KiB")
-    table.row(case.title, *program.results(case, flags, "lru")[1:])
 
 
-def main(subject: str, build: str, scale: str) -> None:
+def main(subject: str, build: str = "build", scale: str = "1", *names: str) -> None:
     program = Program(Path(build, "flashbuf").absolute(), float(scale))
-    for table in {"writes": [aged_device, system_calls, policies], "speed": [speed]}[subject]:
-        table(program)
+    writes = [aged_device, block_layer, block_layer_large, policies]
+    tables = {table.__name__: table for table in {"writes": writes, "speed": [speed]}[subject]}
+    if not set(names) <= set(tables):
+        sys.exit(f"The tables are {', '.join(tables)}.")
+    for name in names or tables:
+        tables[name](program)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
 #!/bin/sh
 # What SQLite workloads write, read and keep in memory, beside stock WAL.
-# Usage: sqlite_writes.sh [BUILD [SCALE]]. A SCALE such as 0.01 shortens the runs, for a trial.
-exec python3 -B "$(dirname "$0")/sqlite_tables.py" writes "${1:-build}" "${2:-1}"
+# Usage: sqlite_writes.sh [BUILD [SCALE [TABLE...]]]. A SCALE such as 0.01 shortens the runs.
+exec python3 -B "$(dirname "$0")/sqlite_tables.py" writes "$@"
