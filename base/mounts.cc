@@ -57,15 +57,6 @@ std::optional<MountEntry> ParseMountLine(std::string_view line) {
   return mount;
 }
 
-std::optional<MountEntry> MountHolding(const std::filesystem::path& path) {
-  if (!IdentityOf(path)) return std::nullopt;
-  const std::optional<std::uint64_t> id = MountIdOf(HostFile(path, O_PATH));
-  for (MountEntry& mount : ParseMounts(ReadKernelText("/proc/self/mountinfo").value_or(""))) {
-    if (mount.id == id) return std::move(mount);
-  }
-  return std::nullopt;
-}
-
 // An overlay gives its upper layer's size as its own.
 bool HaveOneSize(const std::filesystem::path& one, const std::filesystem::path& other) {
   struct statvfs first {};
@@ -95,6 +86,15 @@ std::optional<std::uint64_t> MountIdOf(const HostFile& file) {
   const std::vector<std::string_view> words = WordsOf(about);
   const auto label = std::ranges::find(words, "mnt_id:");
   return words.end() - label >= 2 ? NumberIn(label[1]) : std::nullopt;
+}
+
+std::optional<MountEntry> MountHolding(const std::filesystem::path& path) {
+  if (!IdentityOf(path)) return std::nullopt;
+  const std::optional<std::uint64_t> id = MountIdOf(HostFile(path, O_PATH));
+  for (MountEntry& mount : ParseMounts(ReadKernelText("/proc/self/mountinfo").value_or(""))) {
+    if (mount.id == id) return std::move(mount);
+  }
+  return std::nullopt;
 }
 
 std::optional<MountEntry> MountUnder(const std::filesystem::path& path) {

@@ -26,6 +26,7 @@ struct MountEntry {
 // Device numbers would not do: a bind mount keeps them, and overlayfs varies them.
 [[nodiscard]] std::optional<std::uint64_t> MountIdOf(const HostFile& file);
 
+[[nodiscard]] std::optional<MountEntry> MountHolding(const std::filesystem::path& path);
 // The mount that takes the writes to `path`: under an overlay that of its upper layer, if this
 // process can see it.
 [[nodiscard]] std::optional<MountEntry> MountUnder(const std::filesystem::path& path);

@@ -9,6 +9,8 @@
   X(WritesCommand) \
   X(YcsbCommand) \
   X(RunCommand) \
+  X(StatusCommand) \
+  X(DoctorCommand) \
   X(StatsCommand) \
   X(CheckCommand) \
   X(RecoverCommand) \

@@ -3,6 +3,7 @@
 
 #include "base/byte_io.h"
 #include "base/host_file.h"
+#include "bench/cli/card_flags.h"
 #include "bench/cli/output.h"
 #include "bench/cli/settings_flags.h"
 #include "bench/cli/table.h"
@@ -69,9 +70,7 @@ void Conclude(const Arguments& arguments, const bench::Launched& launched,
 
 int RunUnderFlashbuf(const Arguments& arguments) {
   const Settings settings = ChosenSettings(arguments, RunDefaults());
-  bench::Card card;
-  card.bytes = arguments.Size("card-size", card.bytes, kMiB, 64 * 1024 * kGiB);
-  card.cycles = arguments.Count("card-cycles", card.cycles, 1, 10'000'000);
+  const bench::Card card = ChosenCard(arguments);
   if (const auto path = arguments.Text("report")) bench::CheckOutputPath(*path, bench::kHtmlStart);
   if (const auto path = arguments.Text("results")) bench::CheckOutputPath(*path, "{");
 
@@ -99,9 +98,8 @@ Command RunCommand() {
           .example =
               "flashbuf run -- python3 logger.py\n"
               "flashbuf run --io stock -- python3 logger.py",
-          .flags = Join({{{"card-size", "SIZE", "The card whose life is estimated [32GiB]"},
-                          {"card-cycles", "N", "Erases that its blocks survive [1000]"},
-                          {"results", "FILE.json", "Also save the summary as JSON", "Output"},
+          .flags = Join({CardFlags(),
+                         {{"results", "FILE.json", "Also save the summary as JSON", "Output"},
                           {"report", "FILE.html", "Also draw the summary", "Output"}},
                          SettingsFlags(RunDefaults())}),
           .run = RunUnderFlashbuf};

@@ -112,6 +112,7 @@ Launched Launch(const std::vector<std::string>& program, const KeyValues& settin
     auto report = nlohmann::ordered_json::parse(std::ifstream(entry.path()), nullptr, false);
     if (report.is_object()) launched.reports.push_back(std::move(report));
   }
+  launched.disk = MeasureDiskUse(reports, launched.reports);
   return launched;
 }
 

@@ -8,6 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "bench/run/disk_use.h"
+
 namespace flashbuf::bench {
 
 struct Launched {
@@ -18,6 +20,7 @@ struct Launched {
   std::chrono::duration<double> elapsed{};
   // One for each store, as integrations/preload/run_protocol.h describes.
   std::vector<nlohmann::ordered_json> reports;
+  DiskUse disk;
 };
 
 // The program keeps our standard streams, and is passed the signals that are sent to us.

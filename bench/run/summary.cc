@@ -4,7 +4,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cmath>
 #include <map>
 
 #include "bench/cli/output.h"
@@ -16,8 +15,9 @@ namespace {
 using cli::RoughSize;
 
 constexpr std::size_t kFilesShown = 5;
-constexpr double kSecondsInDay = 24 * 60 * 60;
-constexpr double kDaysInYear = 365.25;
+// `linger` is suggested from this many reopenings, if they average fewer commits than that.
+constexpr std::uint64_t kManyReopens = 10;
+constexpr std::uint64_t kFewCommitsAnOpen = 200;
 
 // Pages are counted in `page_size`, as stores may differ in theirs.
 void AddCounters(const cli::Json& result, std::uint64_t page_size, Result& sum) {
@@ -72,12 +72,62 @@ std::uint64_t BytesOfPages(const cli::Json& result, const char* counter) {
   return device[counter].get<std::uint64_t>() * device["page_size"].get<std::uint64_t>();
 }
 
-std::string RoughYears(double years) {
-  const double days = years * kDaysInYear;
-  if (days < 2) return fmt::format("{:.1f} hours", 24 * days);
-  if (years < 1) return fmt::format("{:.0f} days", days);
-  if (years < 100) return fmt::format("{:.1f} years", years);
-  return cli::WithCommas(static_cast<std::uint64_t>(years)) + " years";
+// Whether one process opened the database again and again, for a few commits each time.
+bool WouldGainByLingering(const cli::Json& report) {
+  const cli::Json& settings = report["result"]["settings"];
+  const cli::Json& sharing = report["result"]["sharing"];
+  const auto commits = sharing["buffered_commits"].get<std::uint64_t>() +
+                       sharing["stock_commits"].get<std::uint64_t>();
+  return settings["linger"] == "off" && settings["io"] == "buffered" &&
+         settings["backend"] == "file" && report["reopens"] >= kManyReopens &&
+         commits < kFewCommitsAnOpen * report["writers"].get<std::uint64_t>();
+}
+
+void AddWrittenLines(const cli::Json& summary, std::vector<std::string>& lines) {
+  const std::string to_files = RoughSize(BytesOfPages(summary, "host_writes"));
+  if (summary.contains("disk")) {
+    const cli::Json& disk = summary["disk"];
+    lines.push_back(fmt::format("  written to the device   {}, with {} flushes",
+                                RoughSize(disk["bytes_written"]),
+                                cli::WithCommas(disk["flushes"])));
+    lines.push_back("  to the databases' files " + to_files);
+  } else {
+    lines.push_back("  written to the device   " + to_files);
+  }
+  for (const cli::Json& file : summary["workload"]["files"]) {
+    lines.push_back(
+        fmt::format("    {}: {}", file.value("file", ""), RoughSize(file["bytes_written"])));
+  }
+}
+
+std::string AmplificationLine(const cli::Json& amplification) {
+  if (amplification.contains("disk")) {
+    return fmt::format("  write amplification     {:.2f} (the device's bytes over SQLite's)",
+                       amplification["disk"].get<double>());
+  }
+  return fmt::format("  write amplification     {:.2f} (buffer {:.2f} x emulated chip {:.2f})",
+                     amplification["total"].get<double>(), amplification["buffer"].get<double>(),
+                     amplification["device"].get<double>());
+}
+
+// What the figure for the device rests on.
+void AddSourceLines(const cli::Json& summary, std::vector<std::string>& lines) {
+  if (summary.contains("disk")) {
+    lines.insert(lines.end(), {fmt::format("  The device's figure is the kernel's ({}).",
+                                           summary["disk"].value("source", "")),
+                               "  It includes the file system's journal and metadata, and any "
+                               "other writer on that device."});
+    if (const std::uint64_t left_out = summary["workload"]["databases_left_out"]) {
+      lines.push_back(fmt::format(
+          "  It leaves out {} of the databases, for which the kernel has no count.", left_out));
+    }
+  } else if (summary["settings"]["backend"] == "file") {
+    lines.insert(
+        lines.end(),
+        {"  The kernel has no count for this file system, so these figures leave out its own",
+         "  writes: its journal and metadata. Those can be several times as much.",
+"  They also leave out pages of the database that the program never synced."});
+  }
 }
 
 }  // namespace
@@ -98,6 +148,7 @@ cli::Json Summarise(const Launched& launched, const Card& card) {
   std::ranges::stable_sort(files, std::greater(), [](const auto& file) { return file.second; });
   files.resize(std::min(files.size(), kFilesShown));
 
+  sum.disk = launched.disk.counted;
   cli::Json summary = ToJson(sum);
   summary["settings"] = busiest["settings"];
   for (const char* key : {"state", "reason"}) summary["sharing"][key] = busiest["sharing"][key];
@@ -112,14 +163,14 @@ cli::Json Summarise(const Launched& launched, const Card& card) {
   for (const auto& [file, bytes] : files) {
     workload["files"].push_back({{"file", file}, {"bytes_written", bytes}});
   }
-  if (const std::uint64_t programmed = BytesOfPages(summary, "programs")) {
-    const double daily = static_cast<double>(programmed) / launched.elapsed.count() * kSecondsInDay;
-    const double budget = static_cast<double>(card.bytes) * static_cast<double>(card.cycles);
-    summary["life"] = {{"card_bytes", card.bytes},
-                       {"card_cycles", card.cycles},
-                       {"bytes_per_day", std::llround(daily)},
-                       {"years", budget / daily / kDaysInYear}};
+  workload["databases_left_out"] = launched.disk.databases_left_out;
+  workload["linger_would_help"] = std::ranges::any_of(launched.reports, WouldGainByLingering);
+  const std::uint64_t wear = sum.disk ? sum.disk->bytes_written : BytesOfPages(summary, "programs");
+  if (sum.disk && sum.engine_bytes > 0) {
+    summary["write_amplification"]["disk"] =
+        static_cast<double>(wear) / static_cast<double>(sum.engine_bytes);
   }
+  if (wear > 0) summary["life"] = LifeOf(card, wear, launched.elapsed.count());
   return summary;
 }
 
@@ -133,12 +184,8 @@ std::vector<std::string> SummaryLines(const cli::Json& summary) {
                   summary["settings"]["io"] == "stock"
                       ? "with SQLite's own I/O"
                       : "with policy " + summary["settings"].value("policy", "")),
-      fmt::format("  SQLite asked to write   {}", RoughSize(amplification["engine_bytes"])),
-      fmt::format("  written to the device   {}", RoughSize(BytesOfPages(summary, "host_writes")))};
-  for (const cli::Json& file : workload["files"]) {
-    lines.push_back(
-        fmt::format("    {}: {}", file.value("file", ""), RoughSize(file["bytes_written"])));
-  }
+      fmt::format("  SQLite asked to write   {}", RoughSize(amplification["engine_bytes"]))};
+  AddWrittenLines(summary, lines);
   AddCommitLines(summary["sharing"], lines);
   if (summary["settings"]["host_sync"] == "off") {
     lines.emplace_back("  With host_sync=off nothing was synced, so a power cut could corrupt it.");
@@ -148,17 +195,24 @@ std::vector<std::string> SummaryLines(const cli::Json& summary) {
     return lines;
   }
   const cli::Json& life = summary["life"];
+  lines.push_back(AmplificationLine(amplification));
+  lines.push_back(fmt::format("  estimated card life     {}, at this rate of {} a day",
+                              RoughYears(life["years"]), RoughSize(life["bytes_per_day"])));
+  AddSourceLines(summary, lines);
   lines.insert(
       lines.end(),
-      {fmt::format("  write amplification     {:.2f} (buffer {:.2f} x emulated chip {:.2f})",
-                   amplification["total"].get<double>(), amplification["buffer"].get<double>(),
-                   amplification["device"].get<double>()),
-       fmt::format("  estimated card life     {}, at this rate of {} a day",
-                   RoughYears(life["years"]), RoughSize(life["bytes_per_day"])),
-       fmt::format("  This assumes a {} card of {} erase cycles (--card-size, --card-cycles) that",
+      {fmt::format("  Life assumes a {} card of {} erase cycles (--card-size, --card-cycles) that",
                    RoughSize(life["card_bytes"]), cli::WithCommas(life["card_cycles"])),
-       "  wears evenly, amplifies writes no more than the emulated chip, and has no other writer.",
+       summary.contains("disk") ? "  wears evenly and adds no writes of its own."
+                                : "  wears evenly, amplifies writes no more than the emulated "
+                                  "chip, and has no other writer.",
        "  Real cards do worse, so trust the ratio between two runs more than either figure."});
+  if (workload["linger_would_help"]) {
+    lines.insert(
+        lines.end(),
+        {"  The program reopens a database for a few commits at a time, which saves little.",
+         "  Add --linger 1min to keep buffering between the opens."});
+  }
   return lines;
 }
 

@@ -14,8 +14,12 @@ inline constexpr const char* kSettingsVariable = "FLASHBUF_RUN_SETTINGS";
 // {"file": PATH, "writers": N, "releases": N, "result": RESULT}. The two counts differ if a process
 // wrote to the store and has not closed it. The counters of `result` are sums over every opening so
 // far; its ratios mean nothing. Any user may write in the directory, as the program may become any;
-// what keeps others out is that they cannot learn its name.
+// what keeps others out is that they cannot learn its name. "reopens" counts the writers that
+// were the same process as the one before, whose pid is "last_writer".
 inline constexpr const char* kResultsVariable = "FLASHBUF_RUN_RESULTS";
+// In that directory, a block device's name with this holds "BYTES FLUSHES": the kernel's counts
+// just before the run first opened a store on it, with nothing left dirty from earlier.
+inline constexpr const char* kDiskStartSuffix = ".start";
 // In that directory. It is locked while a report is updated.
 inline constexpr const char* kReportsLock = "lock";
 

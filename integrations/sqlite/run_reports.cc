@@ -12,8 +12,10 @@
 
 #include "base/byte_io.h"
 #include "base/checksum.h"
-#include "base/host_file.h"
+#include "base/disk.h"
+#include "base/mounts.h"
 #include "integrations/preload/run_protocol.h"
+#include "vfs/sqlite/descriptors.h"
 #include "vfs/sqlite/observer.h"
 
 namespace flashbuf::run {
@@ -61,6 +63,37 @@ HostFile LockReports() {
   return lock;
 }
 
+// Renamed into place, since the process may be killed at any moment.
+void Publish(const std::string& name, const std::string& text) {
+  const std::string draft = fmt::format("{}.{}", name, ::gettid());
+  ::unlink(draft.c_str());
+  const HostFile file(draft, O_WRONLY | O_CREAT | O_EXCL);
+  ::fchmod(file.descriptor(), 0644);
+  file.Write(0, AsBytes(text));
+  std::filesystem::rename(draft, name);
+}
+
+void NoteStartOfDisk(const std::string& path) noexcept {
+  try {
+    const Disk* const disk = Disk::Under(path);
+    if (disk == nullptr) return;
+    const std::string name = fmt::format("{}/{}{}", report_folder, disk->name(), kDiskStartSuffix);
+    if (IdentityOf(name) || !IdentityOf(report_folder)) return;
+    // Not under the lock, as it may take long.
+    try {
+      SyncFileSystem(*sqlite::OpenLockable(PlaceToSync(path), O_RDONLY));
+    } catch (const Error&) {
+      ::sync();  // The folder may not be listed.
+    }
+    const HostFile lock = LockReports();
+    if (const std::optional<DiskCounts> start = disk->Read(); start && !IdentityOf(name)) {
+      Publish(name, fmt::format("{} {}", start->bytes_written, start->flushes));
+    }
+  } catch (const std::exception&) {
+    // The summary then says that it lacks the kernel's count.
+  }
+}
+
 void UpdateReport(const std::string& path, const sqlite::StoreNews& news) noexcept {
   try {
     const std::string name = fmt::format("{}/{:x}.json", report_folder, Checksum(AsBytes(path)));
@@ -69,14 +102,11 @@ void UpdateReport(const std::string& path, const sqlite::StoreNews& news) noexce
                    {"releases", news.released ? 1 : 0},
                    {"result", ToJson(news.growth)}};
     const HostFile lock = LockReports();
-    if (std::filesystem::exists(name)) AddNumbers(ReadReport(name), report);
-    // Renamed into place, since the process may be killed at any moment.
-    const std::string draft = fmt::format("{}.{}", name, ::gettid());
-    ::unlink(draft.c_str());
-    const HostFile file(draft, O_WRONLY | O_CREAT | O_EXCL);
-    ::fchmod(file.descriptor(), 0644);
-    file.Write(0, AsBytes(report.dump(-1, ' ', false, Json::error_handler_t::replace)));
-    std::filesystem::rename(draft, name);
+    const Json earlier = std::filesystem::exists(name) ? ReadReport(name) : Json::object();
+    report["reopens"] = news.began_writing && earlier.value("last_writer", 0) == ::getpid() ? 1 : 0;
+    AddNumbers(earlier, report);
+    if (news.began_writing) report["last_writer"] = ::getpid();
+    Publish(name, report.dump(-1, ' ', false, Json::error_handler_t::replace));
   } catch (const std::exception&) {
     // The program has outlived `flashbuf run`. Its work matters more than figures.
   }
@@ -88,7 +118,7 @@ void StartReporting() noexcept {
   const char* folder = std::getenv(kResultsVariable);
   if (folder == nullptr || report_folder != nullptr) return;
   report_folder = ::strdup(folder);
-  if (report_folder != nullptr) sqlite::ObserveStores(UpdateReport);
+  if (report_folder != nullptr) sqlite::ObserveStores(NoteStartOfDisk, UpdateReport);
 }
 
 }  // namespace flashbuf::run

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "tests/sqlite_commands/command_fixture.h"
+#include "tests/sqlite_commands/loop_disk.h"
 
 namespace flashbuf::testing {
 namespace {
@@ -49,12 +50,79 @@ TEST_F(RunPlain, TheShellWritesLessAndLeavesAPlainDatabase) {
                               HasSubstr("assumes a 8"), HasSubstr("app.db")));
   const json summary = Summary();
   EXPECT_GT(stock_pages, 3 * summary["device"].value("host_writes", 0.0));
-  const double runs = 8.0 * 1000 * (1 << 30) / (4096 * summary["device"].value("programs", 0.0));
+  const double wear = summary.contains("disk") ? summary["disk"].value("bytes_written", 0.0)
+                                               : 4096 * summary["device"].value("programs", 0.0);
+  const double runs = 8.0 * 1000 * (1 << 30) / wear;
   EXPECT_NEAR(
       summary["life"].value("years", 0.0) * 31'557'600 / summary["workload"].value("seconds", 0.0),
       runs, 1);
   EXPECT_EQ(Ask("app.db", "SELECT count(*) FROM t"), "600");
   EXPECT_THAT(Names(here_), ElementsAre("app.db", "r.html", "stock.db", "summary.json"));
+}
+
+TEST_F(RunPlain, TheDevicesFigureIsThatOfTheBlockLayer) {
+  const struct {
+    const char* name;
+    const char* io;
+    std::string script;
+  } cases[] = {
+      {"buffered", "buffered", "sqlite3 a.db"},
+      {"stock", "stock", "sqlite3 b.db"},
+      {"never synced", "buffered", "sqlite3 -cmd 'PRAGMA synchronous = OFF' c.db"},
+      {"short processes, several databases", "buffered",
+       "for db in d e d e f; do sqlite3 $db 'CREATE TABLE t(v); DROP TABLE t'; done"},
+  };
+  for (const char* kind : {"ext4", "xfs", "btrfs"}) {
+    const LoopDisk disk(kind);
+    if (!disk.is_mounted()) GTEST_SKIP() << kNoLoopDisk;
+    for (const auto& [name, io, script] : cases) {
+      const double before = disk.BytesWritten();
+      const Outcome outcome =
+          Under({"--io", io}, {"env", "-C", disk.folder(), "sh", "-c", script}, LoggerScript(100));
+      const double written = disk.BytesWritten() - before;
+      EXPECT_NEAR(Summary()["disk"]["bytes_written"], written, written / 10)
+          << kind << ": " << name;
+      EXPECT_THAT(outcome.err, HasSubstr("includes the file system's journal"));
+    }
+  }
+}
+
+TEST_F(RunPlain, WhatWasDirtyBeforeAndDevicesThatAreOnlyReadDoNotCount) {
+  const LoopDisk written;
+  const LoopDisk read;
+  if (!written.is_mounted()) GTEST_SKIP() << kNoLoopDisk;
+  ASSERT_EQ(Run({"sqlite3", read.folder() / "map.db", "CREATE TABLE t(v)"}).status, 0);
+  WriteFile(written.folder() / "earlier", std::string(8 << 20, 'x'));
+  const std::string script = fmt::format(
+      "sqlite3 {0}/map.db 'SELECT * FROM t'; head -c 8M /dev/zero > {0}/other;"
+      "sqlite3 {1}/app.db 'CREATE TABLE t(v)'",
+      read.folder().string(), written.folder().string());
+  ASSERT_EQ(Under({}, {"sh", "-c", script}).status, 0);
+  EXPECT_THAT(Summary()["disk"]["bytes_written"].get<int>(),
+              AllOf(::testing::Gt(8192), ::testing::Lt(1 << 20)));
+}
+
+TEST_F(RunPlain, WithoutTheKernelsCountItSaysWhatIsLeftOut) {
+  const std::string file = "/dev/shm" / here_.path().filename();
+  const Outcome outcome = Under({}, {"sqlite3", file, "CREATE TABLE t(v)"});
+  std::filesystem::remove(file);
+  EXPECT_THAT(outcome.err, AllOf(HasSubstr("leave out its own"), HasSubstr("card life")));
+  EXPECT_FALSE(Summary().contains("disk"));
+}
+
+TEST_F(RunPlain, LingerIsSuggestedOnlyWhereItWouldHelp) {
+  const Words reopens = {
+      kPython, "-c",
+      kPythonOpens + std::string("for _ in range(20):\n"
+                                 "  db.close()\n"
+                                 "  db = sqlite3.connect('app.db')\n"
+                                 "  with db: db.execute('UPDATE t SET v = -v')")};
+  EXPECT_THAT(Under({}, reopens).err, HasSubstr("--linger"));
+  const auto silent = AllOf(HasSubstr("1 database"), ::testing::Not(HasSubstr("linger")));
+  EXPECT_THAT(Under({}, {"sh", "-c", "seq 20 | xargs -I@ sqlite3 app.db 'UPDATE t SET v = @'"}).err,
+              silent);
+  std::filesystem::remove(here_ / "app.db");
+  EXPECT_THAT(Under({"--linger", "1min"}, reopens).err, silent);
 }
 
 TEST_F(RunPlain, ThePageCountIsThatOfTheSystemCalls) {

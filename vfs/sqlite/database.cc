@@ -4,13 +4,20 @@
 #include "vfs/sqlite/errors.h"
 
 namespace flashbuf::sqlite {
+namespace {
+
+Store OpenStoreOfDatabase(const std::string& path, const Settings& settings, IfMissing missing) {
+  AnnounceStore(path);
+  return OpenSharedStore(path, settings, Access::kReadWrite, missing,
+                         [](const auto& name, int flags) { return OpenLockable(name, flags); });
+}
+
+}  // namespace
 
 Database::Database(std::string path, const Settings& settings, IfMissing missing)
     : path_(std::move(path)),
       settings_(settings),
-      store_(
-          OpenSharedStore(path_, settings_, Access::kReadWrite, missing,
-                          [](const auto& name, int flags) { return OpenLockable(name, flags); })),
+      store_(OpenStoreOfDatabase(path_, settings_, missing)),
       identity_(store_.host_file ? store_.host_file->Identity() : IdentityOf(path_)),
       sharing_(store_, settings_, path_, *this) {
   if (!store_.host_file) image_.emplace(volume().device().descriptor());
@@ -51,6 +58,7 @@ Result Database::Measure(LogStats* log) {
 
 void Database::CountWrite(ByteView bytes) {
   if (sharing_.is_alone() || reporter_.is_observed()) sharing_.Watch();
+  status_.Add(&StatusRecord::engine_bytes, bytes.size());
   reporter_.NoteWrite(engine_bytes_.fetch_add(bytes.size(), std::memory_order_relaxed));
 }
 

@@ -4,6 +4,7 @@
 
 #include "vfs/sqlite/call.h"
 #include "vfs/sqlite/observer.h"
+#include "vfs/sqlite/status_entry.h"
 
 namespace flashbuf::sqlite {
 
@@ -21,6 +22,7 @@ class Database final : private Watched {
   [[nodiscard]] const Store& store() const { return store_; }
   [[nodiscard]] const Settings& settings() const { return settings_; }
   [[nodiscard]] Volume& volume() const { return *store_.volume; }
+  [[nodiscard]] const DiskMeter& disk_meter() const { return disk_meter_; }
   [[nodiscard]] Sharing& sharing() { return sharing_; }
   // Whether the path now names another file, or none.
   [[nodiscard]] bool HasMoved() const { return IdentityOf(path_) != identity_; }
@@ -38,6 +40,8 @@ class Database final : private Watched {
   const Store store_;
   const std::optional<FileIdentity> identity_;
   std::optional<KeptFromChildren> image_;
+  const DiskMeter disk_meter_{store_};
+  StatusEntry status_{path_, identity_, disk_meter_};  // Just before `sharing_`, which takes it.
   Sharing sharing_;
   StoreReporter reporter_{*this};
   std::atomic<std::uint64_t> engine_bytes_ = 0;

@@ -8,6 +8,7 @@ namespace flashbuf::sqlite {
 namespace {
 
 std::atomic<StoreObserver> store_observer = nullptr;
+std::atomic<OpeningObserver> opening_observer = nullptr;
 
 auto SteadyTime() { return std::chrono::steady_clock::now().time_since_epoch(); }
 
@@ -29,7 +30,14 @@ Result GrowthSince(const Result& earlier, Result now) {
 
 }  // namespace
 
-void ObserveStores(StoreObserver observer) { store_observer = observer; }
+void ObserveStores(OpeningObserver before_opening, StoreObserver observer) {
+  opening_observer = before_opening;
+  store_observer = observer;
+}
+
+void AnnounceStore(const std::string& path) {
+  if (const OpeningObserver observer = opening_observer) observer(path);
+}
 
 void StoreReporter::Start() {
   observer_ = store_observer;

@@ -23,10 +23,13 @@ struct StoreNews {
 
 // Must not use SQLite.
 using StoreObserver = void (*)(const std::string& path, const StoreNews& news) noexcept;
+using OpeningObserver = void (*)(const std::string& path) noexcept;
 
 // `observer` hears of each store that opens from now on: at once, now and then while it is written,
 // and after the final flush, when its last connection closes or the process exits.
-void ObserveStores(StoreObserver observer);
+// `before_opening` hears of it before anything is written, or the file is made.
+void ObserveStores(OpeningObserver before_opening, StoreObserver observer);
+void AnnounceStore(const std::string& path);
 
 // Decides when the observer hears of one database. Thread-safe.
 class StoreReporter {

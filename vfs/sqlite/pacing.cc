@@ -10,9 +10,15 @@ std::uint64_t WeightOfCommit(std::uint64_t bytes) { return 1 + bytes / (256 * kK
 
 }  // namespace
 
+Pacing::Pacing() {
+  const MutexLock lock(mutex_);
+  Show(false);
+}
+
 void Pacing::CountBuffered(std::uint64_t bytes) {
   const MutexLock lock(mutex_);
   ++buffered_commits_;
+  Count(&StatusRecord::buffered_commits);
   run_ += WeightOfCommit(bytes);
   last_activity_ = Clock::now();
 }
@@ -20,6 +26,7 @@ void Pacing::CountBuffered(std::uint64_t bytes) {
 bool Pacing::CountStock(std::uint64_t bytes) {
   const MutexLock lock(mutex_);
   ++stock_commits_[reason_];
+  Count(&StatusRecord::stock_commits);
   run_ += WeightOfCommit(bytes);
   return run_ >= run_needed_ && Clock::now() >= not_before_;
 }
@@ -28,12 +35,14 @@ void Pacing::TookOver() {
   const MutexLock lock(mutex_);
   run_ = 0;
   last_activity_ = Clock::now();
+  Show(true);
 }
 
 void Pacing::Refused(StockReason reason) {
   const MutexLock lock(mutex_);
   reason_ = reason;
   run_ = 0;
+  Show(is_buffering_);
 }
 
 void Pacing::HandedOver(StockReason reason) {
@@ -43,6 +52,8 @@ void Pacing::HandedOver(StockReason reason) {
   reason_ = reason;
   run_ = 0;
   ++hand_overs_;
+  Count(&StatusRecord::hand_overs);
+  Show(false);
 }
 
 void Pacing::Checkpointed() {
@@ -63,6 +74,15 @@ SharingStats Pacing::stats(bool buffering) {
     stats.stock_commits.emplace(Describe(reason), commits);
   }
   return stats;
+}
+
+void Pacing::Show(bool is_buffering) {
+  is_buffering_ = is_buffering;
+  if (status_ != nullptr) status_->ShowState(is_buffering, is_buffering ? "" : Describe(reason_));
+}
+
+void Pacing::Count(std::uint64_t StatusRecord::*counter) {
+  if (status_ != nullptr) status_->Add(counter, 1);
 }
 
 }  // namespace flashbuf::sqlite

@@ -5,6 +5,7 @@
 #include <chrono>
 
 #include "base/mutex.h"
+#include "vfs/sqlite/status_entry.h"
 #include "vfs/sqlite/stock_reason.h"
 
 namespace flashbuf::sqlite {
@@ -20,6 +21,9 @@ class Pacing {
   static constexpr std::uint64_t kFewestCommits = 32;
   static constexpr std::uint64_t kMostCommits = 4096;
   static constexpr std::uint64_t kCommitsThatRepay = 100;
+
+  // Shows its counts and the state in StatusEntry::TakeNewest, which must outlive it.
+  Pacing();
 
   // `bytes` is what SQLite wrote for the commit.
   void CountBuffered(std::uint64_t bytes);
@@ -37,7 +41,12 @@ class Pacing {
   [[nodiscard]] SharingStats stats(bool buffering);
 
  private:
+  void Show(bool is_buffering) FLASHBUF_REQUIRES(mutex_);
+  void Count(std::uint64_t StatusRecord::*counter);
+
+  StatusEntry* const status_ = StatusEntry::TakeNewest();
   Mutex mutex_;
+  bool is_buffering_ FLASHBUF_GUARDED_BY(mutex_) = false;
   StockReason reason_ FLASHBUF_GUARDED_BY(mutex_) = StockReason::kFewCommits;
   std::uint64_t run_ FLASHBUF_GUARDED_BY(mutex_) = 0;  // Commits in this spell, or since a try.
   std::uint64_t run_needed_ FLASHBUF_GUARDED_BY(mutex_) = kFewestCommits;

@@ -11,7 +11,9 @@ namespace {
 
 std::string StatsPragma(Database& database) {
   LogStats log;
-  nlohmann::ordered_json json = ToJson(database.Measure(&log));
+  Result result = database.Measure(&log);
+  result.disk = database.disk_meter().Read();
+  nlohmann::ordered_json json = ToJson(result);
   if (database.settings().io == IoMode::kBuffered) {
     json["log"] = {{"commits", log.commits},          {"commit_bytes", log.commit_bytes},
                    {"live_bytes", log.live_bytes},    {"bound", log.bound},

@@ -1,33 +1,11 @@
 #include "vfs/sqlite/stock_reason.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-#include <fstream>
-
-#include "base/host_file.h"
+#include "base/mounts.h"
 
 namespace flashbuf::sqlite {
-namespace {
-
-// Device numbers would not do: a bind mount keeps them, and overlayfs varies them.
-std::optional<std::uint64_t> MountOf(const HostFile& file) {
-  struct statx status {};
-  if (::statx(file.descriptor(), "", AT_EMPTY_PATH, STATX_MNT_ID, &status) == 0 &&
-      status.stx_mnt_id != 0) {  // Not the mask: qemu-user passes that on, but not the id.
-    return status.stx_mnt_id;
-  }
-  std::ifstream about(fmt::format("/proc/self/fdinfo/{}", file.descriptor()));  // Before Linux 5.8.
-  std::uint64_t mount = 0;
-  for (std::string word; about >> word;) {
-    if (word == "mnt_id:" && about >> mount) return mount;
-  }
-  return std::nullopt;
-}
-
-}  // namespace
 
 std::string_view Describe(StockReason reason) {
   switch (reason) {
@@ -76,17 +54,27 @@ std::string_view Describe(StockReason reason) {
 
 bool HasMoved(const HostFile& file) { return IdentityOf(file.path()) != file.Identity(); }
 
-std::optional<StockReason> ObstacleToLog(const HostFile& database) {
-  if (HasMoved(database)) return StockReason::kMoved;
+bool MayHoldLog(const std::filesystem::path& folder) {
+  return ::faccessat(AT_FDCWD, folder.c_str(), W_OK | X_OK, AT_EACCESS) == 0;
+}
+
+std::vector<StockReason> ObstaclesToLog(const HostFile& database) {
+  if (HasMoved(database)) return {StockReason::kMoved};
+  std::vector<StockReason> found;
   // After a crash, whoever came by another name would not find the log.
-  if (std::filesystem::hard_link_count(database.path()) > 1) return StockReason::kHardLinks;
+  if (std::filesystem::hard_link_count(database.path()) > 1)
+    found.push_back(StockReason::kHardLinks);
   const std::filesystem::path folder = database.path().parent_path();
   // In a container the log would be thrown away with the folder.
-  if (MountOf(database) != MountOf(HostFile(folder, O_PATH))) return StockReason::kMountedAlone;
-  if (::faccessat(AT_FDCWD, folder.c_str(), W_OK | X_OK, AT_EACCESS) != 0) {
-    return StockReason::kUnwritableFolder;
-  }
-  return std::nullopt;
+  if (MountIdOf(database) != MountIdOf(HostFile(folder, O_PATH)))
+    found.push_back(StockReason::kMountedAlone);
+  if (!MayHoldLog(folder)) found.push_back(StockReason::kUnwritableFolder);
+  return found;
+}
+
+std::optional<StockReason> ObstacleToLog(const HostFile& database) {
+  const std::vector<StockReason> found = ObstaclesToLog(database);
+  return found.empty() ? std::nullopt : std::optional(found.front());
 }
 
 }  // namespace flashbuf::sqlite

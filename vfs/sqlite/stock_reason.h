@@ -2,6 +2,7 @@
 
 #include <optional>
 #include <string_view>
+#include <vector>
 
 #include "vfs/volume/store.h"
 
@@ -36,7 +37,13 @@ enum class StockReason : std::uint8_t {
 // Whether the file's path now names another file, or none.
 [[nodiscard]] bool HasMoved(const HostFile& file);
 
-// What about an ordinary file's place on the host would make a log beside it unsafe.
+// Whether this process may make files there.
+[[nodiscard]] bool MayHoldLog(const std::filesystem::path& folder);
+
+// What about an ordinary file's place on the host would make a log beside it unsafe. `database` may
+// be open with O_PATH.
+[[nodiscard]] std::vector<StockReason> ObstaclesToLog(const HostFile& database);
+// The first of those.
 [[nodiscard]] std::optional<StockReason> ObstacleToLog(const HostFile& database);
 
 }  // namespace flashbuf::sqlite
