@@ -2,7 +2,9 @@
 
 #include <fcntl.h>
 #include <sys/mman.h>
+#include <linux/magic.h>
 #include <sys/stat.h>
+#include <sys/vfs.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -228,6 +230,25 @@ LockKind HostFile::LockOfOthers(std::uint64_t offset, std::uint64_t size) const 
   if (::fcntl(descriptor_, F_OFD_GETLK, &range) < 0) FailWithErrno("examine the locks of", path_);
   if (range.l_type == F_UNLCK) return LockKind::kNone;
   return range.l_type == F_RDLCK ? LockKind::kShared : LockKind::kExclusive;
+}
+
+// XFS logs the change in a fraction of a page, and the others never write in place. The rest are
+// taken for ext4, as what lies under an overlay mostly is.
+bool FirstWritesAreDear(const HostFile& file) {
+  constexpr std::uint32_t kZfsMagic = 0x2fc12fc1;
+  struct statfs status {};
+  if (::fstatfs(file.descriptor(), &status) < 0) return false;
+  switch (static_cast<std::uint32_t>(status.f_type)) {
+    case XFS_SUPER_MAGIC:
+    case BTRFS_SUPER_MAGIC:
+    case F2FS_SUPER_MAGIC:
+    case NILFS_SUPER_MAGIC:
+    case TMPFS_MAGIC:
+    case kZfsMagic:
+      return false;
+    default:
+      return true;
+  }
 }
 
 unsigned PermissionsOf(const HostFile& file) { return StatusOf(file).st_mode & 0777; }

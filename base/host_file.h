@@ -73,6 +73,10 @@ class HostFile {
   mutable std::optional<pid_t> locked_by_;
 };
 
+// Whether a sync of space that was only set aside costs its file system more than one of space that
+// has been written before.
+[[nodiscard]] bool FirstWritesAreDear(const HostFile& file);
+
 [[nodiscard]] unsigned PermissionsOf(const HostFile& file);
 // Gives a new file the permissions of `model`, whatever the umask, and for root its owner.
 void ShareOwnership(const HostFile& file, const HostFile& model);

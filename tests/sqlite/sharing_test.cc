@@ -35,20 +35,6 @@ TEST_P(Visitor, ReadsAndWritesAndThenBufferingResumes) {
   EXPECT_EQ(Stat(ours, "sharing.hand_overs"), 1);
 }
 
-TEST_P(Visitor, LeavesALogThatLapsEarlyAndGrowsWithAge) {
-  constexpr std::uint64_t kBound = 4 * kMiB;
-  sql::Database ours = OpenWithRows(0, "log=4m&pool=1m", "PRAGMA synchronous=FULL");
-  const auto log_after_commits = [&](int commits) {
-    for (int i = 0; i < commits; ++i) ours.Run("PRAGMA user_version = " + std::to_string(i));
-    return std::filesystem::file_size(log());
-  };
-  EXPECT_GT(log_after_commits(600), kBound / 2);
-  EXPECT_EQ(RowsOfCopy(), 0);
-  ASSERT_TRUE(WarmUp(ours));
-  EXPECT_LT(log_after_commits(600), kBound / 4);
-  EXPECT_GT(log_after_commits(2400), kBound / 4);
-}
-
 TEST_P(Visitor, WhoStaysKeepsTheDatabaseStock) {
   sql::Database ours = OpenWithRows(1);
   sql::Database idle = OpenStock(path());

@@ -12,25 +12,31 @@ namespace {
 constexpr WriteTag kLogTag{Cause::kLog, Lifetime::kShort};
 constexpr WriteTag kSuperblockTag{Cause::kMetadata, Lifetime::kShort};
 
-std::uint32_t RandomWord() { return std::random_device()(); }
+// A small segment lets a log on the host be small. It grows by several, to change its size seldom.
+constexpr std::uint64_t kLargestSegmentOnHost = 64 * kKiB;
+constexpr std::uint64_t kLargestSegment = 512 * kKiB;
+constexpr std::uint64_t kLargestGrowth = 512 * kKiB;
+// What ext4 writes to commit its journal: a descriptor, the inode's block and a commit record.
+constexpr double kPagesOfAJournalCommit = 3;
 
-std::uint32_t SegmentBlocksFor(std::uint64_t bound, std::uint32_t block_size) {
-  const std::uint64_t size = std::min(bound / 64, 512 * kKiB);
-  return static_cast<std::uint32_t>(std::max<std::uint64_t>(size / block_size, 1));
-}
+std::uint32_t RandomWord() { return std::random_device()(); }
 
 }  // namespace
 
 CommitLog::CommitLog(StrictFile file, Superblock start, std::uint64_t bound)
-    : file_(std::move(file)), writer_(RandomWord()) {
+    : file_(std::move(file)), bound_(bound), writer_(RandomWord()) {
   start.salt = std::uint64_t{RandomWord()} << 32 | RandomWord();
-  start.segment_blocks = SegmentBlocksFor(bound, start.block_size);
+  const std::uint64_t segment =
+      std::min(bound / 64, file_.is_on_host() ? kLargestSegmentOnHost : kLargestSegment);
+  start.segment_blocks =
+      static_cast<std::uint32_t>(std::max<std::uint64_t>(segment / start.block_size, 1));
   file_->Allocate(2 * start.block_size);
   WriteSuperblock(start);
 }
 
-CommitLog::CommitLog(StrictFile file, const Superblock& superblock, LogChain chain)
+CommitLog::CommitLog(StrictFile file, const Superblock& superblock, LogChain chain, std::uint64_t bound)
     : file_(std::move(file)),
+      bound_(bound),
       superblock_(superblock),
       writer_(RandomWord()),
       segments_(std::move(chain.segments)),
@@ -53,6 +59,11 @@ SegmentNumber CommitLog::head() const {
 std::uint64_t CommitLog::live_bytes() const {
   return (NextBlock() - superblock_.FirstBlock(tail())) * superblock_.block_size -
          RoomInLastBlock();
+}
+
+bool CommitLog::ZerosPay() const {
+  const auto waiting = static_cast<double>(NextBlock() - durable_);
+  return first_writes_are_dear_ && std::max(blocks_in_a_sync_, waiting) < kPagesOfAJournalCommit;
 }
 
 std::size_t CommitLog::SpareBeside(std::size_t size) const {
@@ -107,6 +118,7 @@ void CommitLog::Sync() {
   if (synced_) return;
   Flush();
   file_.Sync();
+  blocks_in_a_sync_ += (static_cast<double>(NextBlock() - durable_) - blocks_in_a_sync_) / 32;
   durable_ = first_open_ = NextBlock();
   open_.clear();
   before_open_ = last_written_;
@@ -203,14 +215,35 @@ void CommitLog::SettleDoubts() {
 }
 
 void CommitLog::CoverBlocks(BlockNumber end) {
-  while (tail() + segments_.size() < DivideUp(end, superblock_.segment_blocks)) {
-    if (free_slots_.empty()) {
-      file_->Allocate(superblock_.SlotOffset(slots_ + 1));
-      free_slots_.insert(slots_++);
-    }
+  const std::uint64_t needed = DivideUp(end, superblock_.segment_blocks) - tail();
+  while (segments_.size() < needed) {
+    if (free_slots_.empty()) Grow(file_.is_on_host() ? needed : slots_ + 1);
     segments_.push_back({*free_slots_.begin()});
     free_slots_.erase(free_slots_.begin());
   }
+}
+
+void CommitLog::Grow(std::uint64_t least_slots) {
+  const std::uint64_t segment = superblock_.segment_size();
+  const std::uint64_t step = std::min<std::uint64_t>(slots_ / 2, kLargestGrowth / segment);
+  const std::uint64_t within_bound = (bound_ - superblock_.SlotOffset(0)) / segment;
+  std::uint64_t slots = least_slots;
+  if (file_.is_on_host()) slots = std::max(slots, std::min(slots_ + step, within_bound));
+  // A recovered log may have slots past those in use, which an older superblock may need.
+  const std::uint64_t old_size = file_->Size();
+  try {
+    file_->Allocate(superblock_.SlotOffset(slots));
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::kFull || slots == least_slots) throw;
+    slots = least_slots;
+    file_->Allocate(superblock_.SlotOffset(slots));
+  }
+  while (slots_ < slots) free_slots_.insert(slots_++);
+  if (!ZerosPay()) return;
+  // A block at a time, or the kernel would cache them in large units, which are slower to sync.
+  const Bytes zeros(superblock_.block_size);
+  const std::uint64_t first = std::max(old_size, file_size() - std::min(file_size(), kLargestGrowth));
+  for (std::uint64_t at = first; at < file_size(); at += zeros.size()) file_.Write(at, zeros, kLogTag);
 }
 
 void CommitLog::WriteSuperblock(const Superblock& superblock) {

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "base/host_file.h"
 #include "vfs/commit/log_scan.h"
 
 namespace flashbuf {
@@ -15,7 +16,7 @@ class CommitLog {
   // the salt and the size of a segment, which follows from `bound`.
   CommitLog(StrictFile file, Superblock start, std::uint64_t bound);
   // Continues a scanned log. Whatever may not have reached the disk is written again first.
-  CommitLog(StrictFile file, const Superblock& superblock, LogChain chain);
+  CommitLog(StrictFile file, const Superblock& superblock, LogChain chain, std::uint64_t bound);
 
   [[nodiscard]] const Superblock& superblock() const { return superblock_; }
   [[nodiscard]] SegmentNumber tail() const { return superblock_.tail; }
@@ -24,6 +25,9 @@ class CommitLog {
   // From the start of the tail to the end of the last record.
   [[nodiscard]] std::uint64_t live_bytes() const;
   [[nodiscard]] std::uint64_t file_size() const { return superblock_.SlotOffset(slots_); }
+  // Whether new space is filled with zeros. Where a block's first sync also commits the file
+  // system's journal, that costs less as long as each sync covers few blocks.
+  [[nodiscard]] bool ZerosPay() const;
   [[nodiscard]] bool synced() const { return synced_; }
   // The blocks before this one are durable.
   [[nodiscard]] BlockNumber durable_end() const { return durable_; }
@@ -66,9 +70,13 @@ class CommitLog {
   [[nodiscard]] std::uint64_t HeadroomBlocks() const;
   void SettleDoubts();
   void CoverBlocks(BlockNumber end);
+  void Grow(std::uint64_t least_slots);
   void WriteSuperblock(const Superblock& superblock);
 
   StrictFile file_;
+  const std::uint64_t bound_;
+  const bool first_writes_are_dear_ = file_.is_on_host() && FirstWritesAreDear(*file_->host_file());
+  double blocks_in_a_sync_ = 1;  // A moving average.
   Superblock superblock_;
   std::uint32_t writer_;
   std::deque<LogSegment> segments_;  // From the tail to the last one reserved.

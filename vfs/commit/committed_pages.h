@@ -20,7 +20,6 @@ struct CommittedPages {
   const bool may_tear;  // A power cut can leave a page partly written.
   const std::uint64_t log_bound;
   const std::uint32_t frames;
-  bool log_starts_small = false;  // It then laps early, and reaches `log_bound` only with age.
 
   HomeFile home;
   DirtyPages dirty;

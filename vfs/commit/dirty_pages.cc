@@ -144,6 +144,14 @@ PageChange DirtyPages::Carry(PageId page, SegmentNumber segment) {
   return {page, Link::kCarried, entry.checksum, Bytes(entry.delta().begin(), entry.delta().end())};
 }
 
+void DirtyPages::NoteCopy(const PageChange& copy, SegmentNumber segment) {
+  const std::lock_guard lock(mutex_);
+  DirtyPage state = *table_.Find(copy.page);
+  state.since = segment;
+  state.guard_whole = false;
+  PutUnparked(state, copy.delta);
+}
+
 std::optional<PageId> DirtyPages::Unpark() {
   const std::lock_guard lock(mutex_);
   while (table_.parked_bytes() > parked_budget_) {

@@ -58,6 +58,9 @@ class DirtyPages final : public PageStore {
   // Those whose chains start before `segment`, oldest first.
   [[nodiscard]] std::vector<DirtyPage> LoggedBefore(SegmentNumber segment) const;
 
+  [[nodiscard]] bool parks() const { return parked_budget_ > 0; }
+  // It wraps round.
+  [[nodiscard]] std::uint32_t commits() const { return commits_; }
   void CountCommit() { ++commits_; }
   // Notes a committed change, logged in `segment`. `in_frame` says that the pool has the new bytes,
   // pinned and dirty; otherwise the page must not be resident.
@@ -74,6 +77,8 @@ class DirtyPages final : public PageStore {
   [[nodiscard]] std::optional<std::size_t> CarriedSize(PageId page);
   // The change that restarts the page's chain, to be logged in `segment`. Requires: CarriedSize.
   [[nodiscard]] PageChange Carry(PageId page, SegmentNumber segment);
+  // The page's chain has restarted in `segment` with a copy of it, which needs no base.
+  void NoteCopy(const PageChange& copy, SegmentNumber segment);
   // While the parked deltas exceed their budget, gives one up, and returns its page if that must
   // now depart.
   [[nodiscard]] std::optional<PageId> Unpark();

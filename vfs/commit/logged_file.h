@@ -39,9 +39,6 @@ class LoggedFile {
   // missing, foreign, stale or damaged.
   LoggedFile(Volume& volume, std::string name, const Settings& settings, Notify notify = nullptr);
 
-  // For a log that is likely to be short-lived. Requires: no other call has been made.
-  void StartLogSmall() { pages_.log_starts_small = true; }
-
   // The committed file. Reads are short only at its end.
   [[nodiscard]] std::uint64_t Size() const { return file_.size; }
   [[nodiscard]] std::size_t Read(std::uint64_t offset, ByteSpan out);

@@ -17,7 +17,8 @@ constexpr std::size_t kSmallestGuard = 96;
 constexpr std::size_t kCheckpointBatch = 2 * kMiB;
 
 constexpr SegmentNumber kEverySegment = std::numeric_limits<SegmentNumber>::max();
-constexpr std::uint64_t kLoggedForEachByteOfGrowth = 8;
+// The seal, the superblock, and the host's record of a sync of the home file.
+constexpr std::uint64_t kPagesThatEndARound = 6;
 
 // Takes from the front of `ranges` as much as a patch of `size` bytes can spell out.
 std::vector<ByteRange> TakeRanges(std::vector<ByteRange>& ranges, std::size_t size) {
@@ -39,11 +40,15 @@ std::vector<ByteRange> TakeRanges(std::vector<ByteRange>& ranges, std::size_t si
 
 void Upkeep::FillSpare(std::size_t spare) {
   if (spare <= Record::kOverhead || (!round_ && pages_.dirty.departure_count() == 0)) return;
-  spare -= Record::kOverhead;
+  std::size_t left = spare - Record::kOverhead;
   Record record{.kind = RecordKind::kUpkeep};
-  if (round_) spare = AddCarried(*round_, 0, record, spare);
-  AddGuards(record, spare);
-  if (!record.changes.empty()) log_.Append(EncodeRecord(record));
+  if (round_) left = AddCarried(*round_, 0, record, left);
+  AddGuards(record, left);
+  if (!record.changes.empty()) {
+    log_.Append(EncodeRecord(record));
+  } else if (round_) {
+    CopyIntoSpare(*round_, spare);
+  }
 }
 
 void Upkeep::AfterCommit(const FileSummary& file) {
@@ -53,13 +58,17 @@ void Upkeep::AfterCommit(const FileSummary& file) {
 
   // Ends: carried chains fill at most half of a lap, and no more than one lap is made.
   for (const SegmentNumber head = log_.head(); log_.tail() < head;) {
-    if (!round_ && log_.live_bytes() + RoundSize() < LapLength()) break;
+    if (!round_ && log_.live_bytes() + lap_.RoundSize() < lap_.Length()) break;
     Round& round = round_ ? *round_ : round_.emplace(BeginRound());
     if (log_.live_bytes() < round.ends_at) {
       // Aim to be done early, which leaves time for the last guards to find spare room.
       const double left =
           std::max(0.0, 1 - 1.25 * static_cast<double>(log_.live_bytes() - round.began_at) /
                                 static_cast<double>(round.ends_at - round.began_at));
+      if (left < 0.5) {
+        round.send_total += 2 * round.to_copy.size();
+        std::ranges::copy(std::exchange(round.to_copy, {}), std::back_inserter(round.to_send));
+      }
       KeepPace(round, static_cast<std::size_t>(left * 4 * static_cast<double>(round.carry_total)),
                static_cast<std::size_t>(left * static_cast<double>(round.send_total)));
       break;
@@ -84,7 +93,7 @@ void Upkeep::SendAll(const FileSummary& file) {
       if (pages_.dirty.departure_count() * pages_.page_size >= kCheckpointBatch) {
         ForceDepartures();
         // Guards lengthen the log, so let go of what the pages sent so far have freed.
-        if (log_.live_bytes() >= LiveLimit() && state.since > log_.tail())
+        if (log_.live_bytes() >= lap_.Limit() && state.since > log_.tail())
           MoveTail(state.since, file);
       }
       AddDeparture(state.page, Cause::kCheckpoint);
@@ -148,43 +157,28 @@ void Upkeep::ClearLog(const FileSummary& file) {
   log_.Shrink();
 }
 
-std::uint64_t Upkeep::RoundSize() const {
-  const std::uint64_t segment = log_.superblock().segment_size();
-  return RoundUp(std::max<std::uint64_t>(pages_.log_bound / 32, 4 * pages_.page_size), segment);
-}
-
-// Short of the bound by room for the superblocks, a commit, and the reclaiming that follows it.
-std::uint64_t Upkeep::LiveLimit() const {
-  return pages_.log_bound - std::max<std::uint64_t>(pages_.log_bound / 12, 6 * pages_.page_size);
-}
-
-// A block's first use costs the host's file system about three pages of its own, which only later
-// laps repay. So a small log grows by a fraction of what is logged, and to hold what it must carry.
-std::uint64_t Upkeep::LapLength() const {
-  if (!pages_.log_starts_small) return LiveLimit();
-  const std::uint64_t logged = log_.superblock().segment_size() * log_.head();
-  return std::min(LiveLimit(), std::max({4 * RoundSize(), logged / kLoggedForEachByteOfGrowth,
-                                         3 * pages_.dirty.counts().parked_bytes}));
-}
-
 Upkeep::Round Upkeep::BeginRound() {
-  const auto segments = static_cast<SegmentNumber>(RoundSize() / log_.superblock().segment_size());
+  const auto segments = static_cast<SegmentNumber>(lap_.RoundSize() / log_.superblock().segment_size());
   Round round{.new_tail = std::min(log_.tail() + segments, log_.head()),
               .began_at = log_.live_bytes(),
-              .ends_at = LapLength()};
+              .ends_at = lap_.Length()};
   if (home_synced_at_ < round.new_tail) {
     pages_.home.Sync();
     home_synced_at_ = log_.head();
   }
   for (const DirtyPage& state : pages_.dirty.LoggedBefore(round.new_tail)) {
-    (state.parked ? round.to_carry : round.to_send).push_back(state.page);
+    const bool is_busy = static_cast<std::int32_t>(state.touched - commits_at_last_round_) > 0;
+    const bool may_copy = is_busy && pages_.may_tear && pages_.dirty.parks();
+    (state.parked ? round.to_carry : may_copy ? round.to_copy : round.to_send).push_back(state.page);
   }
+  commits_at_last_round_ = pages_.dirty.commits();
   round.carry_total = round.to_carry.size();
   round.send_total = round.to_send.size();
   return round;
 }
 
 void Upkeep::KeepPace(Round& round, std::size_t carry_left, std::size_t send_left) {
+  const std::uint64_t logged = log_.live_bytes();
   while (round.to_carry.size() > carry_left) {
     LogBatch(
         [&](Record& record, std::size_t spare) { AddCarried(round, carry_left, record, spare); });
@@ -192,8 +186,10 @@ void Upkeep::KeepPace(Round& round, std::size_t carry_left, std::size_t send_lef
   for (; round.to_send.size() > send_left; round.to_send.pop_back()) {
     if (pages_.dirty.StartsBefore(round.to_send.back(), round.new_tail)) {
       Depart(round.to_send.back(), Cause::kCheckpoint);
+      lap_.Charge(pages_.page_size);
     }
   }
+  lap_.Charge(log_.live_bytes() - logged);
 }
 
 void Upkeep::EndRound(Round& round, const FileSummary& file) {
@@ -203,6 +199,7 @@ void Upkeep::EndRound(Round& round, const FileSummary& file) {
   for (const DirtyPage& state : stragglers) Depart(state.page, Cause::kCheckpoint);
   if (!stragglers.empty()) ForceDepartures();
   MoveTail(round.new_tail, file);
+  lap_.Charge(kPagesThatEndARound * pages_.page_size);
 }
 
 void Upkeep::MoveTail(SegmentNumber tail, const FileSummary& file) {
@@ -245,6 +242,25 @@ std::size_t Upkeep::AddCarried(Round& round, std::size_t carry_left, Record& rec
     record.changes.push_back(pages_.dirty.Carry(page, log_.head()));
   }
   return spare;
+}
+
+// Such a page would need a guard of nearly its size to go home, and would soon be dirty again.
+void Upkeep::CopyIntoSpare(Round& round, std::size_t spare) {
+  if (round.to_copy.empty() || spare < pages_.page_size * 3 / 4) return;
+  const PageId page = round.to_copy.back();
+  round.to_copy.pop_back();
+  if (!pages_.dirty.StartsBefore(page, round.new_tail)) return;
+  const std::optional<PinnedPage> frame = pages_.pool.Peek(page);
+  if (frame && pages_.dirty.NeedsDeparture(page)) {
+    const Record record{.kind = RecordKind::kUpkeep,
+                        .changes = {{page, Link::kCarried, Checksum(frame->bytes()),
+                                     MakeImage(frame->bytes())}}};
+    if (const Bytes encoded = CompressRecord(EncodeRecord(record)); encoded.size() <= spare) {
+      pages_.dirty.NoteCopy(record.changes.front(), log_.Append(encoded));
+      return;
+    }
+  }
+  round.to_send.push_back(page);
 }
 
 // Logs what `add` puts in a record. The space comes first, as `add` takes its work to be done.

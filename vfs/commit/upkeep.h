@@ -1,7 +1,7 @@
 #pragma once
 
 #include "vfs/commit/commit_log.h"
-#include "vfs/commit/committed_pages.h"
+#include "vfs/commit/lap.h"
 #include "vfs/commit/seal_writer.h"
 
 namespace flashbuf {
@@ -18,7 +18,7 @@ class Upkeep {
   static constexpr std::size_t kMaxWaitingDepartures = 128;
 
   Upkeep(CommittedPages& pages, CommitLog& log, SealWriter& seal)
-      : pages_(pages), log_(log), seal_(seal) {}
+      : pages_(pages), log_(log), seal_(seal), lap_(pages, log) {}
 
   // Logs up to `spare` bytes of guards and carried chains, in space that a sync would waste.
   void FillSpare(std::size_t spare);
@@ -39,19 +39,18 @@ class Upkeep {
     std::uint64_t began_at = 0;  // Both in live bytes of the log.
     std::uint64_t ends_at = 0;
     std::vector<PageId> to_carry;
+    std::vector<PageId> to_copy;  // Busy pages with large deltas, which may be carried whole.
     std::vector<PageId> to_send;
     std::size_t carry_total = 0;
     std::size_t send_total = 0;
   };
 
-  [[nodiscard]] std::uint64_t RoundSize() const;
-  [[nodiscard]] std::uint64_t LiveLimit() const;
-  [[nodiscard]] std::uint64_t LapLength() const;
   [[nodiscard]] Round BeginRound();
   void KeepPace(Round& round, std::size_t carry_left, std::size_t send_left);
   void EndRound(Round& round, const FileSummary& file);
   void MoveTail(SegmentNumber tail, const FileSummary& file);
 
+  void CopyIntoSpare(Round& round, std::size_t spare);
   // Each adds changes to `record` out of `spare` bytes, and returns the bytes left.
   std::size_t AddGuards(Record& record, std::size_t spare);
   std::size_t AddCarried(Round& round, std::size_t carry_left, Record& record, std::size_t spare);
@@ -70,8 +69,10 @@ class Upkeep {
   CommittedPages& pages_;
   CommitLog& log_;
   SealWriter& seal_;
+  Lap lap_;
   std::optional<Round> round_;
   SegmentNumber home_synced_at_ = 0;  // The log's head at the time.
+  std::uint32_t commits_at_last_round_ = 0;
   std::uint32_t frames_lent_ = 0;     // To the parked deltas.
 };
 

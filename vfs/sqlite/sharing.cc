@@ -243,10 +243,7 @@ bool Sharing::RecoverStopped() {
 std::unique_ptr<Buffer> Sharing::NewBuffer() {
   Settings settings = settings_;
   settings.policy = figures_.policy();
-  auto buffer = std::make_unique<Buffer>(store_, settings, JournalPath(), ShowNotice);
-  // Whoever came once is likely to come again.
-  if (!is_alone_ && pacing_.stats(false).hand_overs > 0) buffer->file.StartLogSmall();
-  return buffer;
+  return std::make_unique<Buffer>(store_, settings, JournalPath(), ShowNotice);
 }
 
 bool Sharing::IsSealed() const {
