@@ -235,6 +235,7 @@ INSTANTIATE_TEST_SUITE_P(
                       DiskCase{"WalUnparked", "parked=0", "PRAGMA journal_mode=wal"},
                       DiskCase{"WalNormal", "",
                                "PRAGMA journal_mode=wal; PRAGMA synchronous=NORMAL", false},
+                      DiskCase{"WalAtIntervals", "sync_interval=1h", "PRAGMA journal_mode=wal", false},
                       DiskCase{"RollbackOff", "", "PRAGMA synchronous=OFF", false}),
     ::testing::PrintToStringParamName());
 

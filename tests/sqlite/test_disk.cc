@@ -82,9 +82,10 @@ TestDisk::~TestDisk() { watching_disk = nullptr; }
 int TestDisk::Notice(Call call, const std::filesystem::path& path, std::uint64_t offset,
                      std::string_view bytes, int descriptor) {
   if ((call == Call::kSyncNames ? path : path.parent_path()) != folder_) return 0;
-  Event event{call, path.filename(), 0, offset, std::string(bytes)};
+  Event event{call, path.filename(), 0, offset, std::string(bytes), moment()};
   const int error = fault ? fault(event) : 0;
   if (error != 0 && call != Call::kSync) return error;
+  const std::lock_guard lock(noticing_);
   if (call == Call::kCreate) files_[event.name] = file_count_++;
   if (call != Call::kSyncNames && !files_.contains(event.name)) return error;
   if (call != Call::kSyncNames) event.file = files_[event.name];
@@ -98,6 +99,11 @@ int TestDisk::Notice(Call call, const std::filesystem::path& path, std::uint64_t
   return error;
 }
 
+std::size_t TestDisk::moment() {
+  const std::lock_guard lock(noticing_);
+  return events.size();
+}
+
 Folder TestDisk::AfterPowerCut(std::size_t moment, std::mt19937& random) const {
   std::map<std::string, std::size_t> names;
   std::map<std::size_t, std::string> contents;
@@ -105,19 +111,24 @@ Folder TestDisk::AfterPowerCut(std::size_t moment, std::mt19937& random) const {
     names[name] = contents.size();
     contents[names[name]] = bytes;
   }
-  // Going backwards, `covered` says whether a file's next sync succeeded.
+  // A write's fate is that of the next sync to begin, unless one that is running fails first.
   std::vector<bool> is_durable(moment);
-  std::map<std::size_t, bool> covered;
-  std::set<std::size_t> ever_synced;
+  std::map<std::size_t, std::vector<const Event*>> later_syncs;
   bool names_synced = false;
   for (std::size_t i = moment; i-- > 0;) {
-    const auto& [call, name, file, offset, bytes] = events[i];
-    if (call == Call::kSync || call == Call::kFailedSync) covered[file] = call == Call::kSync;
-    if (call == Call::kSync) ever_synced.insert(file);
-    names_synced = names_synced || call == Call::kSyncNames;
-    is_durable[i] = call == Call::kWrite    ? covered[file]
-                    : call == Call::kResize ? ever_synced.contains(file)
-                                            : names_synced;
+    const Event& event = events[i];
+    std::vector<const Event*>& syncs = later_syncs[event.file];
+    if (event.call == Call::kSync || event.call == Call::kFailedSync) syncs.push_back(&event);
+    names_synced = names_synced || event.call == Call::kSyncNames;
+    const auto succeeds = [](const Event* sync) { return sync->call == Call::kSync; };
+    if (event.call == Call::kWrite) {
+      const auto next = std::find_if(syncs.rbegin(), syncs.rend(), [&](const Event* sync) {
+        return sync->began > i || !succeeds(sync);
+      });
+      is_durable[i] = next != syncs.rend() && succeeds(*next);
+    } else {
+      is_durable[i] = event.call == Call::kResize ? std::ranges::any_of(syncs, succeeds) : names_synced;
+    }
   }
 
   const auto eighths_kept = 1 + random() % 7;

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <functional>
 #include <map>
+#include <mutex>
 #include <random>
 #include <set>
 #include <string>
@@ -36,6 +37,7 @@ class TestDisk {
     std::size_t file = 0;      // A name that is created again is another file.
     std::uint64_t offset = 0;  // The size, for kResize.
     std::string bytes;         // The new name, for kRename.
+    std::size_t began = 0;     // The moment. A sync covers only the events before it.
   };
 
   explicit TestDisk(std::filesystem::path folder);
@@ -52,12 +54,16 @@ class TestDisk {
   int Notice(Call call, const std::filesystem::path& path, std::uint64_t offset = 0,
              std::string_view bytes = {}, int descriptor = -1);
 
+  // For while other threads do I/O.
+  [[nodiscard]] std::size_t moment();
+
   std::vector<Event> events;
   std::function<int(const Event&)> fault;  // Returns an errno, or 0.
 
  private:
   const std::filesystem::path folder_;
   const Folder start_;
+  std::mutex noticing_;
   std::map<std::string, std::size_t> files_;
   std::size_t file_count_ = 0;
   std::set<std::size_t> failed_files_;

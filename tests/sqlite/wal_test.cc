@@ -160,7 +160,14 @@ TEST(Wal, AReaderKeepsItsSnapshotWhileEveryPageGoesHome) {
   EXPECT_FALSE(std::filesystem::exists(dir / "db-shm"));
 }
 
-FLASHBUF_IN_MODES(Sharing, AloneModes());
+// On the host a young log also writes zeros.
+std::vector<Mode> ImageModes() {
+  std::vector<Mode> modes = AloneModes();
+  std::erase_if(modes, [](const Mode& mode) { return mode.name.starts_with("File"); });
+  return modes;
+}
+
+FLASHBUF_IN_MODES(Sharing, ImageModes());
 
 TEST_P(Sharing, UnsyncedCommitsShareFlashPages) {
   sql::Database database = Open();

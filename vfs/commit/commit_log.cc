@@ -46,6 +46,8 @@ CommitLog::CommitLog(StrictFile file, const Superblock& superblock, LogChain cha
       last_written_(chain.last_checksum),
       durable_(std::max(superblock.FirstBlock(superblock.tail), chain.durable)),
       synced_(false) {
+  const std::uint64_t size = std::max(file_->Size(), superblock.SlotOffset(0));
+  slots_ = static_cast<std::uint32_t>((size - superblock.SlotOffset(0)) / superblock.segment_size());
   for (const LogSegment& segment : segments_) slots_ = std::max(slots_, segment.slot + 1);
   for (std::uint32_t slot = 0; slot < slots_; ++slot) free_slots_.insert(slot);
   for (const LogSegment& segment : segments_) free_slots_.erase(segment.slot);
@@ -115,14 +117,47 @@ void CommitLog::Flush() {
 }
 
 void CommitLog::Sync() {
+  EndRunningSync();
   if (synced_) return;
   Flush();
   file_.Sync();
-  blocks_in_a_sync_ += (static_cast<double>(NextBlock() - durable_) - blocks_in_a_sync_) / 32;
-  durable_ = first_open_ = NextBlock();
+  CloseLastBlock();
+  NoteDurable(first_open_);
+}
+
+std::function<void()> CommitLog::NextSyncStep(BlockNumber end) {
+  if (durable_ >= end) return nullptr;
+  if (const std::shared_future<void> running = file_.running_sync();
+      running.valid() && running.wait_for(std::chrono::seconds(0)) != std::future_status::ready) {
+    return [running] { running.wait(); };
+  }
+  EndRunningSync();
+  if (durable_ >= end) return nullptr;
+  Flush();
+  const auto task = std::make_shared<std::packaged_task<void()>>();
+  std::function<void()> step = [task] { (*task)(); };  // Nothing may fail once the sync is begun.
+  *task = file_.BeginSync();
+  CloseLastBlock();
+  syncing_ = first_open_;
+  return step;
+}
+
+void CommitLog::CloseLastBlock() {
+  first_open_ = NextBlock();
   open_.clear();
   before_open_ = last_written_;
-  synced_ = true;
+}
+
+void CommitLog::EndRunningSync() {
+  if (!file_.running_sync().valid()) return;
+  file_.EndSync();
+  NoteDurable(syncing_);
+}
+
+void CommitLog::NoteDurable(BlockNumber end) {
+  blocks_in_a_sync_ += (static_cast<double>(end - durable_) - blocks_in_a_sync_) / 32;
+  durable_ = end;
+  synced_ = end == NextBlock();
 }
 
 void CommitLog::MoveTail(SegmentNumber new_tail, const FileSummary& summary, Mark home_mark) {
@@ -229,8 +264,7 @@ void CommitLog::Grow(std::uint64_t least_slots) {
   const std::uint64_t within_bound = (bound_ - superblock_.SlotOffset(0)) / segment;
   std::uint64_t slots = least_slots;
   if (file_.is_on_host()) slots = std::max(slots, std::min(slots_ + step, within_bound));
-  // A recovered log may have slots past those in use, which an older superblock may need.
-  const std::uint64_t old_size = file_->Size();
+  const std::uint64_t old_size = file_size();
   try {
     file_->Allocate(superblock_.SlotOffset(slots));
   } catch (const Error& error) {

@@ -29,6 +29,7 @@ class CommitLog {
   // system's journal, that costs less as long as each sync covers few blocks.
   [[nodiscard]] bool ZerosPay() const;
   [[nodiscard]] bool synced() const { return synced_; }
+  [[nodiscard]] BlockNumber NextBlock() const;
   // The blocks before this one are durable.
   [[nodiscard]] BlockNumber durable_end() const { return durable_; }
   // Space that Reserve keeps beyond what it is asked for.
@@ -48,6 +49,9 @@ class CommitLog {
   // Hands appended records to the file, where they survive a kill. After a failure they still wait.
   void Flush();
   void Sync();
+  // A step towards making the blocks before `end` durable, which leaves the waiting to the caller,
+  // so that others can append meanwhile. It must run what it gets, and ask again until that is null.
+  [[nodiscard]] std::function<void()> NextSyncStep(BlockNumber end);
 
   // Forgets the segments before `tail`. Requires: synced(), and `summary` is as of the last record.
   // A tail past the head empties the log.
@@ -63,11 +67,13 @@ class CommitLog {
   void Shrink();
 
  private:
-  [[nodiscard]] BlockNumber NextBlock() const;
   [[nodiscard]] std::size_t RoomInLastBlock() const;
   [[nodiscard]] std::size_t BlockCapacity() const;
   [[nodiscard]] std::size_t NewBlocksFor(std::size_t size) const;
   [[nodiscard]] std::uint64_t HeadroomBlocks() const;
+  void CloseLastBlock();
+  void EndRunningSync();
+  void NoteDurable(BlockNumber end);
   void SettleDoubts();
   void CoverBlocks(BlockNumber end);
   void Grow(std::uint64_t least_slots);
@@ -97,6 +103,7 @@ class CommitLog {
   std::uint64_t before_open_ = 0;   // The checksum that the first open block continues.
   std::uint64_t last_written_ = 0;  // The checksum of the last block handed to the file.
   BlockNumber durable_ = 0;         // Blocks before this one are.
+  BlockNumber syncing_ = 0;  // And before this one, if the running sync succeeds.
   bool flushed_ = true;
   bool synced_ = true;
 };

@@ -23,10 +23,8 @@ std::uint64_t LogBoundFor(Volume& volume, const Settings& settings, std::uint32_
 }
 
 // Parked deltas are logged again on every lap of the log, so they must be a small part of it.
-std::uint64_t ParkedBudgetFor(const Settings& settings, std::uint64_t log_bound) {
-  const auto share =
-      static_cast<std::uint64_t>(static_cast<double>(settings.pool) * settings.parked);
-  return std::min(share, log_bound / 2);
+std::uint64_t ParkedBudgetFor(std::uint64_t pool, double share, std::uint64_t log_bound) {
+  return std::min(static_cast<std::uint64_t>(static_cast<double>(pool) * share), log_bound / 2);
 }
 
 // An image remembers its chip. The chip that shadows host files is built only when stats are
@@ -45,12 +43,45 @@ CommittedPages::CommittedPages(Volume& volume, const std::string& name, const Se
       frames(static_cast<std::uint32_t>(std::max<std::uint64_t>(settings.pool / page_size, 1))),
       home(volume.Open(name, volume.read_only() ? IfMissing::kFail : IfMissing::kCreate), page_size,
            volume.block_size()),
-      dirty(home, ParkedBudgetFor(settings, log_bound), may_tear),
+      dirty(home, ParkedBudgetFor(settings.pool, settings.parked, log_bound), may_tear),
       pool({.frames = frames,
             .page_size = page_size,
             .subpage_size = volume.block_size(),
             .policy = settings.policy,
             .write_cost = WriteCostOf(volume, settings)},
-           dirty) {}
+           dirty),
+      parked_share_(settings.parked),
+      share_(settings, [this](std::uint64_t bytes) { Allow(bytes); }) {}
+
+void CommittedPages::FitPool() {
+  const MutexLock lock(fitting_);
+  const std::uint64_t needed = DivideUp(dirty.counts().parked_bytes, page_size);
+  const std::uint32_t slack = frames / 256;
+  if (needed <= frames_lent_ && frames_lent_ <= needed + 2 * slack &&
+      (needed > 0 || frames_lent_ == 0)) {
+    return;
+  }
+  frames_lent_ =
+      static_cast<std::uint32_t>(std::min<std::uint64_t>(needed > 0 ? needed + slack : 0, frames));
+  LimitPool();
+}
+
+void CommittedPages::EmptyPool() {
+  const MutexLock lock(fitting_);
+  pool.Limit(1);
+  LimitPool();
+}
+
+void CommittedPages::Allow(std::uint64_t bytes) {
+  const MutexLock lock(fitting_);
+  const auto allowed = static_cast<std::uint32_t>(std::max<std::uint64_t>(bytes / page_size, 1));
+  if (allowed < std::exchange(frames_allowed_, allowed)) has_shrunk_ = true;
+  dirty.SetParkedBudget(ParkedBudgetFor(bytes, parked_share_, log_bound));
+  LimitPool();
+}
+
+void CommittedPages::LimitPool() {
+  pool.Limit(frames_allowed_ - std::min(frames_lent_, frames_allowed_ - 1));
+}
 
 }  // namespace flashbuf

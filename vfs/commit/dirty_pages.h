@@ -59,6 +59,8 @@ class DirtyPages final : public PageStore {
   [[nodiscard]] std::vector<DirtyPage> LoggedBefore(SegmentNumber segment) const;
 
   [[nodiscard]] bool parks() const { return parked_budget_ > 0; }
+  // From any thread.
+  void SetParkedBudget(std::uint64_t bytes) { parked_budget_ = bytes; }
   // It wraps round.
   [[nodiscard]] std::uint32_t commits() const { return commits_; }
   void CountCommit() { ++commits_; }
@@ -100,7 +102,7 @@ class DirtyPages final : public PageStore {
 
   const HomeFile& home_;
   const std::uint32_t page_size_;
-  const std::uint64_t parked_budget_;
+  std::atomic<std::uint64_t> parked_budget_;
   const bool may_tear_;
   std::uint32_t commits_ = 0;
   std::vector<PageId> to_unpark_;  // The next is last.

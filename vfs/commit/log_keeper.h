@@ -43,6 +43,11 @@ class LogKeeper final : public Transaction::Host {
   // Requires: Ready.
   [[nodiscard]] Upkeep& upkeep() { return open_->upkeep; }
   void Sync();
+  // Where the records so far end, for NextSyncStep. It holds only for this log.
+  [[nodiscard]] BlockNumber end() const { return open_ ? open_->log.NextBlock() : 0; }
+  [[nodiscard]] std::function<void()> NextSyncStep(BlockNumber end) {
+    return open_ ? open_->log.NextSyncStep(end) : nullptr;
+  }
 
   void OweUpkeep() { debt_ = std::max(debt_, Debt::kUpkeep); }
   // Logs that the last commit did not happen. If that fails, it comes before any other record.

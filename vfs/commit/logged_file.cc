@@ -15,8 +15,11 @@ constexpr std::size_t kMostExpeditedPages = 64;
 LoggedFile::LoggedFile(Volume& volume, std::string name, const Settings& settings, Notify notify)
     : name_(std::move(name)),
       block_size_(volume.block_size()),
+      sync_interval_(settings.sync_interval),
       pages_(volume, name_, settings),
-      log_(volume, name_, pages_, file_, std::move(notify)) {}
+      log_(volume, name_, pages_, file_, std::move(notify)) {
+  pages_.NoteSize(file_.size);
+}
 
 std::size_t LoggedFile::Read(std::uint64_t offset, ByteSpan out) {
   RequireUnbroken();
@@ -82,6 +85,7 @@ void LoggedFile::Expedite() {
 void LoggedFile::Prepare(SyncFollows sync, const std::string& super_journal) {
   const MutexLock lock(mutex_);
   FLASHBUF_INVARIANT(state_ != State::kPrepared);
+  if (super_journal.empty() && !IsTimeToSync()) sync = SyncFollows::kNo;
   std::optional<Record> record;
   Bytes encoded;
   for (bool first_try = true;; first_try = false) {
@@ -111,6 +115,40 @@ void LoggedFile::Prepare(SyncFollows sync, const std::string& super_journal) {
 void LoggedFile::Sync() {
   const MutexLock lock(mutex_);
   log_.Sync();
+  NoteSync();
+}
+
+void LoggedFile::SyncInTime() {
+  const MutexLock lock(mutex_);
+  if (!IsTimeToSync()) {
+    owes_sync_ = true;
+    return;
+  }
+  log_.Sync();
+  NoteSync();
+}
+
+void LoggedFile::PostponeSync() {
+  const MutexLock lock(mutex_);
+  postponed_end_ = log_.end();
+}
+
+// A failed sync has its blocks written again, so a second try may well succeed.
+void LoggedFile::AwaitSync() {
+  const BlockNumber end = postponed_end_;
+  for (bool has_failed = false; end != 0;) {
+    std::function<void()> step;
+    try {
+      const MutexLock lock(mutex_);
+      step = log_.NextSyncStep(end);
+      if (!step && postponed_end_ == end) postponed_end_ = 0;
+    } catch (const Error&) {
+      if (std::exchange(has_failed, true)) throw;
+      continue;
+    }
+    if (!step) return;
+    step();
+  }
 }
 
 void LoggedFile::Publish() noexcept {
@@ -129,6 +167,7 @@ void LoggedFile::Publish() noexcept {
   }
   file_ = pending_.staged->file();
   ++commits_;
+  pages_.NoteSize(file_.size);
   log_.OweUpkeep();
   End(State::kIdle);
 }
@@ -154,6 +193,25 @@ void LoggedFile::Tidy() noexcept {
   }
 }
 
+LoggedFile::Clock::time_point LoggedFile::Attend() noexcept {
+  if (pages_.TakeShrinkage()) {
+    if (const MutexLock lock(mutex_); log_.has_log()) log_.OweUpkeep();
+    Tidy();
+  }
+  if (!sync_interval_) return Clock::time_point::max();
+  const MutexLock lock(mutex_);
+  if (owes_sync_ && !IsTimeToSync()) return next_sync_;
+  try {
+    if (owes_sync_) {
+      log_.Sync();
+      NoteSync();
+    }
+  } catch (const std::exception&) {
+    // It stays due, so the next commit tries again, and reports the cause.
+  }
+  return Clock::now() + *sync_interval_;
+}
+
 void LoggedFile::StartLog() {
   const MutexLock lock(mutex_);
   RequireSettled();
@@ -175,6 +233,7 @@ void LoggedFile::Release() {
     End(State::kLost);  // The commits before it matter more.
   }
   log_.Release(staging());
+  postponed_end_ = 0;
 }
 
 void LoggedFile::StayPlain() {
@@ -208,6 +267,14 @@ LogStats LoggedFile::log_stats() {
   const DirtyPages::Counts counts = pages_.dirty.counts();
   return {commits_,     commit_bytes_, log_.live_bytes(),  pages_.log_bound,
           counts.dirty, counts.parked, counts.parked_bytes};
+}
+
+bool LoggedFile::IsTimeToSync() const { return !sync_interval_ || Clock::now() >= next_sync_; }
+
+void LoggedFile::NoteSync() {
+  postponed_end_ = 0;
+  owes_sync_ = false;
+  if (sync_interval_) next_sync_ = Clock::now() + *sync_interval_;
 }
 
 // Reads evict dirty pages too, and with no commit to send them they would pile up. A writer that

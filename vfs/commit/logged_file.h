@@ -3,6 +3,7 @@
 #include <flashbuf/pool_stats.h>
 #include <flashbuf/settings.h>
 
+#include <chrono>
 #include <memory>
 #include <string>
 
@@ -35,6 +36,8 @@ enum class SyncFollows : bool { kNo, kYes };
 // order: `mutex_`, the pool's, DirtyPages', the volume's.
 class LoggedFile {
  public:
+  using Clock = std::chrono::steady_clock;
+
   // Reads a log that a crash left, and writes nothing. Throws kDamaged if it is needed and is
   // missing, foreign, stale or damaged.
   LoggedFile(Volume& volume, std::string name, const Settings& settings, Notify notify = nullptr);
@@ -58,6 +61,14 @@ class LoggedFile {
   void Prepare(SyncFollows sync, const std::string& super_journal = {});
   // Makes all that is logged survive a power cut.
   void Sync();
+  // The same, unless `sync_interval` puts it off for a later call or for Attend.
+  void SyncInTime();
+  // In place of a sync before Publish. AwaitSync must come before anyone is told of the commit.
+  void PostponeSync();
+  [[nodiscard]] bool has_postponed_sync() const { return postponed_end_ != 0; }
+  // Returns once the postponed commits are durable. Threads that wait together share a sync, and
+  // others may commit meanwhile. After a failure those commits stand, and the next call tries again.
+  void AwaitSync();
   // Does no I/O, and so cannot fail for a reason that the user would need to hear.
   void Publish() noexcept;
   // Always ends the transaction. Throws if it was prepared and its revocation is not yet durable,
@@ -67,6 +78,9 @@ class LoggedFile {
   // it.
   void Tidy() noexcept;
 
+  // Does what falls due with no commit, and returns when to call it again.
+  [[nodiscard]] Clock::time_point Attend() noexcept;
+
   // Starts the log now, and not with the first commit.
   void StartLog();
   // Writes every committed change home and empties the log. Throws kBusy while IsPrepared.
@@ -75,6 +89,9 @@ class LoggedFile {
   void Release();
   // From now on the log is started only by Prepare, so that the file is plain between commits.
   void StayPlain();
+
+  // Gives back the memory of the frames.
+  void EmptyPool() { pages_.EmptyPool(); }
 
   [[nodiscard]] bool IsPrepared() const { return state_ == State::kPrepared; }
   [[nodiscard]] bool has_log();
@@ -100,6 +117,8 @@ class LoggedFile {
     SegmentNumber segment = 0;
   };
 
+  [[nodiscard]] bool IsTimeToSync() const FLASHBUF_REQUIRES(mutex_);
+  void NoteSync() FLASHBUF_REQUIRES(mutex_);
   void SendWaitingDepartures() noexcept;
   void RequireUnbroken() const;
   void RequireSettled() const;
@@ -114,14 +133,19 @@ class LoggedFile {
 
   const std::string name_;
   const std::uint32_t block_size_;
+  const std::optional<std::chrono::milliseconds> sync_interval_;
   CommittedPages pages_;
   FileSummary file_;
   std::atomic<State> state_ = State::kIdle;  // Changes only under `mutex_`.
+  // Likewise. Where the last postponed commit ends in the log, until it is known to be durable.
+  std::atomic<BlockNumber> postponed_end_ = 0;
 
   Mutex mutex_;  // Makes its holder the writer of `pages_`.
   LogKeeper log_ FLASHBUF_GUARDED_BY(mutex_);
   Pending pending_ FLASHBUF_GUARDED_BY(mutex_);
   std::vector<PageId> expedited_ FLASHBUF_GUARDED_BY(mutex_);
+  Clock::time_point next_sync_ FLASHBUF_GUARDED_BY(mutex_);  // The earliest.
+  bool owes_sync_ FLASHBUF_GUARDED_BY(mutex_) = false;
   bool stays_plain_ FLASHBUF_GUARDED_BY(mutex_) = false;
   std::uint64_t commits_ FLASHBUF_GUARDED_BY(mutex_) = 0;
   std::uint64_t commit_bytes_ FLASHBUF_GUARDED_BY(mutex_) = 0;

@@ -3,6 +3,7 @@
 #include "base/checksum.h"
 #include "base/fail.h"
 #include "base/host_file.h"
+#include "base/invariant.h"
 #include "vfs/commit/page_walk.h"
 
 namespace flashbuf {
@@ -53,24 +54,55 @@ void StrictFile::Truncate(std::uint64_t size) {
 }
 
 void StrictFile::Sync() {
-  RequireSound();
-  if (owes_rewrite_) RewriteUnsynced();
+  PrepareSync();
   try {
     file_->Sync();
   } catch (const Error& error) {
-    if (host_ == nullptr) {
-      if (error.kind() != ErrorKind::kFull) Condemn(error);
-      throw;
-    }
-    owes_rewrite_ = true;
-    try {
-      RewriteUnsynced();  // At once, while the cache still has the blocks.
-    } catch (const Error&) {
-      // Still owed, and the first failure is the one to report.
-    }
+    NoteFailedSync(error);
     throw;
   }
   unsynced_.ResetFrom(0);
+}
+
+std::packaged_task<void()> StrictFile::BeginSync() {
+  PrepareSync();
+  std::packaged_task<void()> task([file = file_.get()] { file->Sync(); });
+  running_sync_ = task.get_future();
+  syncing_ = std::exchange(unsynced_, {});
+  return task;
+}
+
+void StrictFile::EndSync() {
+  const SparseArray<BlockSum> covered = std::exchange(syncing_, {});
+  try {
+    std::exchange(running_sync_, {}).get();
+  } catch (const Error& error) {
+    covered.ForEach([&](PageId block, BlockSum sum) {
+      if (unsynced_.Get(block) == 0) unsynced_.Set(block, sum);
+    });
+    NoteFailedSync(error);
+    throw;
+  }
+}
+
+// Of two syncs at once, the kernel would tell only one of a failure.
+void StrictFile::PrepareSync() {
+  FLASHBUF_INVARIANT(!running_sync_.valid());
+  RequireSound();
+  if (owes_rewrite_) RewriteUnsynced();
+}
+
+void StrictFile::NoteFailedSync(const Error& error) {
+  if (host_ == nullptr) {
+    if (error.kind() != ErrorKind::kFull) Condemn(error);
+    return;
+  }
+  owes_rewrite_ = true;
+  try {
+    RewriteUnsynced();  // At once, while the cache still has the blocks.
+  } catch (const Error&) {
+    // Still owed, and the first failure is the one to report.
+  }
 }
 
 // As far as the file reaches.

@@ -3,6 +3,7 @@
 #include <flashbuf/error.h>
 
 #include <atomic>
+#include <future>
 #include <optional>
 
 #include "vfs/commit/sparse_array.h"
@@ -32,6 +33,12 @@ class StrictFile {
   void WriteAgain(std::uint64_t offset, WriteTag tag);
   void Truncate(std::uint64_t size);
   void Sync();
+  // Sync in two halves. The task may run on any thread, beside writes. Once it is bound to run,
+  // EndSync waits for it and throws as Sync would; no other sync may come between the two.
+  [[nodiscard]] std::packaged_task<void()> BeginSync();
+  void EndSync();
+  // Valid only between the two.
+  [[nodiscard]] const std::shared_future<void>& running_sync() const { return running_sync_; }
 
   // From now on Sync throws `cause`.
   void Condemn(const Error& cause) { failure_ = cause; }
@@ -44,11 +51,15 @@ class StrictFile {
 
   [[nodiscard]] Bytes ReadBlock(PageId block) const;
   void NotePartOf(PageId block) noexcept;
+  void PrepareSync();
+  void NoteFailedSync(const Error& error);
   void RewriteUnsynced();
 
   std::unique_ptr<File> file_;
   const HostFile* host_;
   SparseArray<BlockSum> unsynced_;
+  SparseArray<BlockSum> syncing_;  // What `running_sync_` covers.
+  std::shared_future<void> running_sync_;
   bool owes_rewrite_ = false;
   std::optional<Error> failure_;
   // Reads may show older bytes than were written. Behind a pointer, so that the file can be moved.

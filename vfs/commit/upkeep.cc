@@ -53,7 +53,7 @@ void Upkeep::FillSpare(std::size_t spare) {
 
 void Upkeep::AfterCommit(const FileSummary& file) {
   while (const std::optional<PageId> page = pages_.dirty.Unpark()) Depart(*page, Cause::kWriteBack);
-  FitPool();
+  pages_.FitPool();
   SendDepartures();
 
   // Ends: carried chains fill at most half of a lap, and no more than one lap is made.
@@ -103,7 +103,7 @@ void Upkeep::SendAll(const FileSummary& file) {
     if (error.kind() != ErrorKind::kFull || pages_.home.host_file() == nullptr) throw;
     SendAllWithinLog(file);
   }
-  FitPool();
+  pages_.FitPool();
   FLASHBUF_INVARIANT(pages_.dirty.counts().dirty == 0);
 }
 
@@ -313,17 +313,6 @@ void Upkeep::WriteGuarded() {
     pages_.dirty.Forget(page);
     pages_.pool.MarkClean(page);
   }
-}
-
-void Upkeep::FitPool() {
-  const std::uint64_t needed = DivideUp(pages_.dirty.counts().parked_bytes, pages_.page_size);
-  const std::uint32_t slack = pages_.frames / 256;
-  if (needed <= frames_lent_ && frames_lent_ <= needed + 2 * slack &&
-      (needed > 0 || frames_lent_ == 0))
-    return;
-  frames_lent_ = static_cast<std::uint32_t>(
-      std::min<std::uint64_t>(needed > 0 ? needed + slack : 0, pages_.frames - 1));
-  pages_.pool.Limit(pages_.frames - frames_lent_);
 }
 
 }  // namespace flashbuf

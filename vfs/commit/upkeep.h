@@ -64,7 +64,6 @@ class Upkeep {
   void WriteGuarded();
   void SendAllWithinLog(const FileSummary& file);
   void SendWithLentGuards();
-  void FitPool();
 
   CommittedPages& pages_;
   CommitLog& log_;
@@ -73,7 +72,6 @@ class Upkeep {
   std::optional<Round> round_;
   SegmentNumber home_synced_at_ = 0;  // The log's head at the time.
   std::uint32_t commits_at_last_round_ = 0;
-  std::uint32_t frames_lent_ = 0;     // To the parked deltas.
 };
 
 }  // namespace flashbuf

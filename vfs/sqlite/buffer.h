@@ -11,12 +11,13 @@ struct Buffer {
   // Reads a log that a crash left. `journal_path` is on the host, for an image too.
   Buffer(const Store& store, const Settings& settings, std::string journal_path, Notify notify)
       : file(*store.volume, store.database, settings, std::move(notify)),
-        journal(file, publishing, std::move(journal_path)) {}
+        journal(file, publishing, std::move(journal_path)),
+        wal(file, publishing, /*may_share_syncs=*/!settings.sync_interval) {}
 
   LoggedFile file;
   SharedMutex publishing;  // Keeps reads of the committed file apart from a commit's publication.
   JournalCommits journal;
-  WalCommits wal{file, publishing};
+  WalCommits wal;
 };
 
 }  // namespace flashbuf::sqlite

@@ -69,7 +69,7 @@ WalFile::WalFile(Connection& connection)
 std::size_t WalFile::Read(std::uint64_t offset, ByteSpan out) {
   const Call call(sharing_, &member_);
   connection_.RequireSnapshot();
-  return call.protocol().ReadWal(offset, out);
+  return call.protocol().ReadWal(member_, offset, out);
 }
 
 void WalFile::Write(std::uint64_t offset, ByteView bytes) {
@@ -101,11 +101,13 @@ void WalFile::Sync() {
 std::uint64_t WalFile::Size() { return Call(sharing_, &member_).protocol().WalSize(); }
 
 // Others expect a database in WAL mode to have its -wal and -shm, and may be unable to make them.
+// With `linger` they would be made and removed for each commit, so that is left to the hand-over.
 std::optional<StockReason> WalFile::ReasonForRealWal() {
   const Call call(sharing_, &member_);
   if (call.buffer() == nullptr || call.has_wal()) return std::nullopt;
   if (IsTransformed(HeaderOf(call.buffer()->file))) return StockReason::kTransformed;
-  return sharing_.is_alone() ? std::nullopt : std::optional(StockReason::kJournalMode);
+  if (sharing_.is_alone() || connection_.database().settings().linger) return std::nullopt;
+  return StockReason::kJournalMode;
 }
 
 bool CompanionExists(Database& database, Companion companion) {

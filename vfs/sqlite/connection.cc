@@ -40,6 +40,7 @@ void Connection::Write(std::uint64_t offset, ByteView bytes) {
 void Connection::Truncate(std::uint64_t size) {
   const Call call(sharing_, &member_);
   Protocol& protocol = call.protocol();
+  member_.map.ForgetSize();
   protocol.Truncate(member_, &protocol == &sharing_.stock() ? options_.InChunks(size) : size);
 }
 
@@ -50,6 +51,10 @@ std::uint64_t Connection::Size() { return Call(sharing_, &member_).protocol().Si
 void Connection::Close() {
   // Nothing may stop the store from being closed.
   Guarded(SQLITE_IOERR_CLOSE, [&] { UnmapIndex(); });
+  Guarded(SQLITE_IOERR_CLOSE, [&] {
+    const Call call(sharing_, &member_);
+    member_.map.Unmap();
+  });
   Guarded(SQLITE_IOERR_CLOSE, [&] { Unlock(SQLITE_LOCK_NONE); });
   Registry::Get().Disconnect(*this);
 }
@@ -99,6 +104,19 @@ int Connection::Control(int operation, void* argument) {
     default:
       return options_.Control(operation, argument);
   }
+}
+
+void* Connection::Fetch(std::uint64_t offset, std::size_t size) {
+  const HostFile* const file = database_->store().host_file.get();
+  const Call call(sharing_, &member_);
+  if (file == nullptr || &call.protocol() != &sharing_.stock()) return nullptr;
+  RequireSnapshot();
+  return member_.map.Lend(*file, offset, size, options_.map_limit());
+}
+
+void Connection::ForgetMappedSize() {
+  const Call call(sharing_, &member_);
+  member_.map.ForgetSize();
 }
 
 // The unix VFS cannot write-lock a file opened for reading either. SQLite relies on that: a reader
@@ -159,7 +177,10 @@ int Connection::LockSlots(SlotRange range, bool exclusive) {
   Protocol& protocol = call.protocol();
   if (!member_.slots.any()) member_.view.Show(protocol.Index());
   RequireSnapshot();
-  if (!member_.view.index()->Lock(member_.slots, range, exclusive)) return SQLITE_BUSY;
+  if (!member_.view.index()->Lock(member_.slots, range, exclusive)) {
+    protocol.AfterRefusal(range);
+    return SQLITE_BUSY;
+  }
   if (range.Has(kWriteSlot)) {
     holds_write_slot_ = exclusive;
     wrote_ = {};

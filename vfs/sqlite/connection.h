@@ -27,6 +27,11 @@ class Connection final : public OpenFile {
   [[nodiscard]] Connection* AsConnection() override { return this; }
   [[nodiscard]] int Control(int operation, void* argument);
 
+  // Null if SQLite is to read those bytes as usual.
+  [[nodiscard]] void* Fetch(std::uint64_t offset, std::size_t size);
+  void Unfetch() noexcept { member_.map.TakeBack(); }
+  void ForgetMappedSize();
+
   [[nodiscard]] int Lock(int level);
   void Unlock(int level);
   [[nodiscard]] bool IsReserved() { return sharing_.locks().IsReserved(); }

@@ -8,6 +8,15 @@ namespace {
 constexpr std::string_view kDatabaseMagic = "SQLite format 3";
 constexpr std::size_t kReservedBytesAt = 20;
 constexpr std::size_t kSchemaCookieAt = 40;
+constexpr std::size_t kApplicationIdEnd = 72;
+
+template <std::size_t kSize>
+bool Changes(std::size_t offset, ByteView first_page, LoggedFile& file) {
+  std::array<std::byte, kSize> committed{};
+  if (first_page.size() < kDatabaseHeaderSize) return false;
+  (void)file.Peek(offset, committed);
+  return !std::ranges::equal(committed, first_page.subspan(offset, kSize));
+}
 
 }  // namespace
 
@@ -34,12 +43,11 @@ bool IsTransformed(ByteView header) {
 }
 
 void ExpediteIfSchemaChanges(ByteView first_page, LoggedFile& file) {
-  std::array<std::byte, 4> cookie{};
-  if (first_page.size() < kDatabaseHeaderSize) return;
-  (void)file.Peek(kSchemaCookieAt, cookie);
-  if (!std::ranges::equal(cookie, first_page.subspan(kSchemaCookieAt, cookie.size()))) {
-    file.Expedite();
-  }
+  if (Changes<4>(kSchemaCookieAt, first_page, file)) file.Expedite();
+}
+
+bool ChangesProgramsFields(ByteView first_page, LoggedFile& file) {
+  return Changes<kApplicationIdEnd - kSchemaCookieAt>(kSchemaCookieAt, first_page, file);
 }
 
 }  // namespace flashbuf::sqlite

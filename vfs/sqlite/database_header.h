@@ -20,5 +20,7 @@ inline constexpr std::size_t kDatabaseHeaderSize = 100;
 
 // `first_page` has just been written to the transaction of `file`.
 void ExpediteIfSchemaChanges(ByteView first_page, LoggedFile& file);
+// Whether it changes the schema, user_version or any other field that a program sets.
+[[nodiscard]] bool ChangesProgramsFields(ByteView first_page, LoggedFile& file);
 
 }  // namespace flashbuf::sqlite

@@ -22,6 +22,7 @@ class FileOptions {
   [[nodiscard]] int Characteristics() const {
     return powersafe_overwrite_ ? SQLITE_IOCAP_POWERSAFE_OVERWRITE : 0;
   }
+  [[nodiscard]] std::uint64_t map_limit() const { return map_limit_; }
   [[nodiscard]] bool has_chunks() const { return chunk_size_ > 0; }
   [[nodiscard]] std::uint64_t InChunks(std::uint64_t size) const;
   void NoteErrno(int number) { last_errno_ = number; }

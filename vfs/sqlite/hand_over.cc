@@ -11,11 +11,6 @@ namespace {
 constexpr int kHandOverTries = 3;
 constexpr std::uint64_t kFramesForStragglers = 64;
 
-// Gives back the memory of all frames but `kept`.
-void ShrinkPool(LoggedFile& file, std::uint64_t kept) {
-  file.pool().Limit(static_cast<std::uint32_t>(std::min(kept, file.pool_stats().frames)));
-}
-
 }  // namespace
 
 void Sharing::Advance() {
@@ -54,13 +49,16 @@ void Sharing::MakePlain(StockReason reason) {
   LoggedFile& file = buffer_->file;
   if (is_alone_ && IsOnlyARest(reason)) {
     file.Release();
-    ShrinkPool(file, 1);
-    return ShrinkPool(file, file.pool_stats().frames);
+    return file.EmptyPool();
   }
 
   const MutexLock members(members_mutex_);
   std::unique_ptr<LateCommits> late;
   if (wal_users_ > 0) {
+    if (store_.host_file && !stock_.HasWalOpen() && HasMoved(*store_.host_file) &&
+        IdentityOf(store_.database)) {
+      Fail(ErrorKind::kBusy, "another database has taken its name, and with it that of its WAL");
+    }
     File& wal = stock_.wal().file();
     if (reason == StockReason::kCheckpoint || reason == StockReason::kSecureDelete) wal.Truncate(0);
     const std::shared_ptr<WalIndex> index = stock_.Index();
@@ -87,7 +85,7 @@ void Sharing::MakePlain(StockReason reason) {
   lease_.reset();
   pacing_.HandedOver(reason);
   try {
-    if (late_) ShrinkPool(file, kFramesForStragglers);
+    if (late_) file.pool().Limit(static_cast<std::uint32_t>(std::min(kFramesForStragglers, file.pool_stats().frames)));
     // A log that came back after a power cut could not be told from an orphan, once stock commits
     // had changed the file.
     if (reason != StockReason::kExiting) store_.volume->SyncNames();

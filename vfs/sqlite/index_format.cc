@@ -84,7 +84,7 @@ void AddToRegion(IndexRegion& region, std::size_t number, std::span<const Frame>
 std::optional<IndexState> ReadIndexState(const WalIndex& index) {
   IndexStart start;
   const IndexHeader& header = start.headers[0];
-  if (index.file().Read(0, std::as_writable_bytes(std::span(&start, 1))) < sizeof start ||
+  if (index.Size() == 0 || index.file().Read(index.PlaceOf(0), std::as_writable_bytes(std::span(&start, 1))) < sizeof start ||
       header != start.headers[1] || header.is_set == 0 || header.checksum != header.Sum()) {
     return std::nullopt;
   }
@@ -95,7 +95,7 @@ void ResetIndex(WalIndex& index) {
   (void)index.Covers(kIndexRegion, true);
   IndexHeader header{.salt = RandomSalt()};
   header.checksum = header.Sum();
-  index.file().Write(0, BytesOf(IndexStart{{header, header}}));
+  index.file().Write(index.PlaceOf(0), BytesOf(IndexStart{{header, header}}));
 }
 
 void MakeRoomInIndex(IndexView& view, std::size_t frames) {
@@ -123,11 +123,12 @@ void PublishFrames(IndexView& view, std::span<const Frame> frames, std::size_t k
 }
 
 void CopyIndex(const WalIndex& from, WalIndex& to, bool only_header) {
-  const std::uint64_t size = only_header ? sizeof(IndexStart) : from.file().Size();
+  const std::uint64_t size = only_header ? sizeof(IndexStart) : from.Size();
   (void)to.Covers(RoundUp(size, kIndexRegion), true);
   Bytes bytes(std::min<std::uint64_t>(size, kIndexRegion));
   for (std::uint64_t offset = 0; offset < size; offset += bytes.size()) {
-    to.file().Write(offset, ByteView(bytes).first(from.file().Read(offset, bytes)));
+    const std::size_t count = from.file().Read(from.PlaceOf(offset), bytes);
+    to.file().Write(to.PlaceOf(offset), ByteView(bytes).first(count));
   }
 }
 

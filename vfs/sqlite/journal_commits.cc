@@ -89,7 +89,7 @@ void JournalCommits::Commit() {
     try {
       SettleRevoked();
       file_.Prepare(sync);
-      if (sync == SyncFollows::kYes) file_.Sync();
+      if (sync == SyncFollows::kYes) file_.SyncInTime();
     } catch (...) {
       // SQLite passes on an error from here, but undoes nothing.
       Abort();

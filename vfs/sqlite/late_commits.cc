@@ -45,7 +45,7 @@ void LateCommits::Adopt(LoggedFile& file) noexcept {
   frozen_.wal().Abort();
 }
 
-std::size_t LateCommits::ReadWal(std::uint64_t offset, ByteSpan out) {
+std::size_t LateCommits::ReadWal(Member& member, std::uint64_t offset, ByteSpan out) {
   WalLayout layout;
   WalLayout::Place place;
   std::optional<FrameNumber> real;
@@ -59,9 +59,9 @@ std::size_t LateCommits::ReadWal(std::uint64_t offset, ByteSpan out) {
       real = places_[index];
     }
   }
-  if (real) return stock_.ReadWal(layout.StartOf(*real) + place.within, out);
+  if (real) return stock_.ReadWal(member, layout.StartOf(*real) + place.within, out);
   if (place.within < kFrameHeaderSize || !checkpoints_for_real_) {
-    return frozen_.ReadWal(offset, out);
+    return frozen_.ReadWal(member, offset, out);
   }
   // The only connection there is reads just the newest frame of a page, which is at home.
   const PageId page = frozen_.wal().PageOf(place.frame).value();

@@ -39,7 +39,7 @@ class LateCommits final : public Protocol {
   void Sync(Member& member) override { DatabaseFile().Sync(member); }
   std::uint64_t Size(Member& member) override { return DatabaseFile().Size(member); }
 
-  std::size_t ReadWal(std::uint64_t offset, ByteSpan out) override;
+  std::size_t ReadWal(Member& member, std::uint64_t offset, ByteSpan out) override;
   void WriteWal(Member& member, std::uint64_t offset, ByteView bytes) override;
   void TruncateWal(Member& member, std::uint64_t size) override;
   void SyncWal(Member& member) override;

@@ -187,13 +187,21 @@ int UnmapShared(sqlite3_file* file, int /*remove*/) {
                         [](Connection& connection) { connection.UnmapIndex(); });
 }
 
-// With no address SQLite reads as usual, so mmap_size cannot take reads past the pool.
-int Fetch(sqlite3_file* /*file*/, sqlite3_int64 /*offset*/, int /*size*/, void** address) {
+int Fetch(sqlite3_file* file, sqlite3_int64 offset, int size, void** address) {
   *address = nullptr;
-  return SQLITE_OK;
+  Connection* const connection = SlotOf(file).connection;
+  if (connection == nullptr) return SQLITE_OK;
+  return WithFile(file, SQLITE_IOERR_MMAP,
+                  [&](OpenFile&) { *address = connection->Fetch(offset, size); });
 }
 
-int Unfetch(sqlite3_file* /*file*/, sqlite3_int64 /*offset*/, void* /*address*/) {
+int Unfetch(sqlite3_file* file, sqlite3_int64 /*offset*/, void* address) {
+  Connection* const connection = SlotOf(file).connection;
+  if (connection == nullptr) return SQLITE_OK;
+  if (address == nullptr) {
+    return WithFile(file, SQLITE_IOERR_MMAP, [&](OpenFile&) { connection->ForgetMappedSize(); });
+  }
+  connection->Unfetch();
   return SQLITE_OK;
 }
 

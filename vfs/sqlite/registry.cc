@@ -47,6 +47,7 @@ std::unique_ptr<Connection> Registry::Connect(const char* name, const Settings& 
   for (std::shared_ptr<Database>& open : DatabasesAt(name)) {
     if (!open->HasMoved()) database = std::move(open);
   }
+  if (!database) database = lingering_.Take(name, settings);
   if (!database) database = std::make_shared<Database>(name, settings, missing);
   read_only = read_only || database->volume().read_only();
   auto connection = std::make_unique<Connection>(std::move(database), name, read_only);
@@ -63,7 +64,8 @@ void Registry::Disconnect(Connection& connection) {
     std::erase_if(connections_, is_it);
     std::erase_if(by_handle_, is_it);
   }
-  if (std::ranges::count(DatabasesAt(database.path()), connection.shared_database()) == 0) {
+  if (std::ranges::count(DatabasesAt(database.path()), connection.shared_database()) == 0 &&
+      !lingering_.Keep(connection.shared_database())) {
     database.Close();
   }
 }

@@ -3,6 +3,7 @@
 #include <map>
 
 #include "vfs/sqlite/connection.h"
+#include "vfs/sqlite/lingering.h"
 
 namespace flashbuf::sqlite {
 
@@ -20,7 +21,7 @@ class Registry {
   // Opens the store, and recovers it, unless it is open already; `settings` then have no effect.
   [[nodiscard]] std::unique_ptr<Connection> Connect(const char* name, const Settings& settings,
                                                     IfMissing missing, bool read_only);
-  // Closes the store if this is its last connection. Requires: `lifecycle`.
+  // Closes the store if this is its last connection, unless it lingers. Requires: `lifecycle`.
   void Disconnect(Connection& connection);
   // Held while a store opens or closes, so that no thread opens one that another has yet to let go.
   [[nodiscard]] Mutex& lifecycle() { return lifecycle_; }
@@ -49,6 +50,7 @@ class Registry {
   [[nodiscard]] std::vector<std::shared_ptr<Database>> DatabasesAt(std::string_view path);
 
   Mutex lifecycle_;
+  Lingering lingering_{lifecycle_};
   const Registry* parents_ = nullptr;  // What a forked child inherited, and must never destroy.
 
   Mutex mutex_;  // Never held across I/O.

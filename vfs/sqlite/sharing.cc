@@ -119,7 +119,7 @@ void Sharing::Watch() noexcept {
     Watcher& watcher = Watcher::Get();
     watcher.Watch(owner_);
     is_watched_ = true;
-    if (settings_.idle && *settings_.idle < kTimeBetweenLooks) watcher.Wake();
+    watcher.Wake();  // Its next time may be sooner now.
   } catch (const std::exception&) {
     // Without it an exit leaves the log, which is safe.
   }
@@ -161,8 +161,10 @@ Clock::time_point Sharing::Attend() noexcept {
     } else if (due <= now) {
       due = now + std::max<Clock::duration>(settings_.idle.value_or(kRetryPause), kRetryPause);
     }
+    if (urgency_ == Urgency::kFailed) due = Clock::time_point::max();
+    if (const ReaderLock call(calls_); buffer_) due = std::min(due, buffer_->file.Attend());
   });
-  return urgency_ == Urgency::kFailed ? Clock::time_point::max() : due;
+  return due;
 }
 
 void Sharing::AtExit() noexcept {

@@ -55,6 +55,11 @@ StockCompanion& StockFiles::wal() {
   return *wal_;
 }
 
+bool StockFiles::HasWalOpen() {
+  const MutexLock lock(mutex_);
+  return wal_ != nullptr;
+}
+
 void StockFiles::CloseWal() {
   const MutexLock lock(mutex_);
   wal_.reset();
@@ -79,7 +84,7 @@ std::uint64_t StockFiles::Size(Member&) {
   return size == 1 ? 0 : size;
 }
 
-std::size_t StockFiles::ReadWal(std::uint64_t offset, ByteSpan out) {
+std::size_t StockFiles::ReadWal(Member&, std::uint64_t offset, ByteSpan out) {
   return wal().file().Read(offset, out);
 }
 

@@ -45,6 +45,7 @@ class StockFiles final : public Protocol {
 
   // The WAL, which is opened or made if need be, and stays open until CloseWal.
   [[nodiscard]] StockCompanion& wal();
+  [[nodiscard]] bool HasWalOpen();
   void CloseWal();
   void OnlyReadIndex() { only_read_index_ = true; }
 
@@ -53,7 +54,7 @@ class StockFiles final : public Protocol {
   void Truncate(Member& member, std::uint64_t size) override;
   void Sync(Member& member) override;
   std::uint64_t Size(Member& member) override;
-  std::size_t ReadWal(std::uint64_t offset, ByteSpan out) override;
+  std::size_t ReadWal(Member& member, std::uint64_t offset, ByteSpan out) override;
   void WriteWal(Member& member, std::uint64_t offset, ByteView bytes) override;
   void TruncateWal(Member& member, std::uint64_t size) override;
   void SyncWal(Member& member) override;

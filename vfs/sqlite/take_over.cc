@@ -96,10 +96,10 @@ std::optional<StockReason> Sharing::TakeLease() {
   return StockReason::kNoLeases;
 }
 
-// Whether nothing is being written, and the real journal holds nothing that is needed.
+// Whether nothing is being written or read in place, and the real journal holds nothing that is needed.
 bool Sharing::IsQuiet(const Member& offering) {
   for (const Member* member : members_) {
-    if (member->slots.exclusive.any() || member->standing != Member::Standing::kCurrent ||
+    if (member->slots.exclusive.any() || member->standing != Member::Standing::kCurrent || member->map.has_lent() ||
         (member != &offering && member->lock_level > SQLITE_LOCK_SHARED)) {
       return false;
     }
@@ -110,6 +110,7 @@ bool Sharing::IsQuiet(const Member& offering) {
 
 std::optional<StockReason> Sharing::TakeOver(const Member& offering) {
   ++spells_;
+  for (Member* member : members_) member->map.Unmap();
   stock_.Remove(Companion::kJournal, false);  // Starting the log syncs the folder.
   if (wal_users_ == 0) {
     StartBuffering(NewBuffer());
@@ -128,7 +129,7 @@ std::optional<StockReason> Sharing::TakeOver(const Member& offering) {
     Want(StockReason::kFailure);
     throw;
   }
-  if (settings_.idle) Watcher::Get().Wake();
+  Watcher::Get().Wake();
   return std::nullopt;
 }
 

@@ -50,16 +50,24 @@ void VirtualWal::Write(std::uint64_t offset, ByteView bytes) {
 }
 
 void VirtualWal::Sync(bool by_writer) {
-  if (!by_writer) return file_.Sync();
+  if (!by_writer) return file_.SyncInTime();
   const MutexLock lock(staging_);
-  if (!prepared_pages_) return file_.Sync();
+  if (!prepared_pages_) return file_.SyncInTime();
   last_commit_synced_ = SyncFollows::kYes;
   try {
-    file_.Sync();
+    file_.SyncInTime();
   } catch (...) {
     AbortStaged();  // Under locking_mode=EXCLUSIVE no later call would say so.
     throw;
   }
+}
+
+bool VirtualWal::TryPostponeSync() {
+  const MutexLock lock(staging_);
+  if (!prepared_pages_ || changes_header_) return false;
+  last_commit_synced_ = SyncFollows::kYes;
+  file_.PostponeSync();
+  return true;
 }
 
 bool VirtualWal::WouldTransform(std::uint64_t offset, ByteView bytes) {
@@ -114,6 +122,12 @@ std::size_t VirtualWal::ReadDatabase(std::uint64_t offset, ByteSpan out) {
 std::optional<PageId> VirtualWal::PageOf(FrameNumber frame) {
   const ReaderLock reading(publishing_);
   return FindPage(frame);
+}
+
+bool VirtualWal::IsInFirstPage(std::uint64_t offset) {
+  const ReaderLock reading(publishing_);
+  return layout_.page_size != 0 && offset >= kWalHeaderSize &&
+         FindPage(layout_.PlaceOf(offset).frame) == PageId{0};
 }
 
 VirtualWal::Uncommitted VirtualWal::uncommitted() {
@@ -181,7 +195,10 @@ void VirtualWal::WritePage(const WalWrites::Meaning& write, ByteView bytes) {
   RequireKnownWrite(index < staged_.size() && !prepared_pages_);
   try {
     file_.Write(std::uint64_t{staged_[index]} * bytes.size(), bytes);
-    if (staged_[index] == 0) ExpediteIfSchemaChanges(bytes, file_);
+    if (staged_[index] == 0) {
+      ExpediteIfSchemaChanges(bytes, file_);
+      changes_header_ = ChangesProgramsFields(bytes, file_);
+    }
     if (write.frame.commit_pages == 0) return;
 
     // Every page is final now, though SQLite may yet rewrite checksums, sync, or fail.
@@ -211,6 +228,7 @@ void VirtualWal::Rewind(std::size_t kept) {
 void VirtualWal::DropStaged() {
   staged_.clear();
   prepared_pages_.reset();
+  changes_header_ = false;
   writes_.EndTransaction();
   snapshots_.SetPresent({committed_, committed_});
 }

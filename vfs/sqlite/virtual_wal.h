@@ -43,6 +43,8 @@ class VirtualWal {
   void Write(std::uint64_t offset, ByteView bytes);
   // A writer's sync that fails ends its commit.
   void Sync(bool by_writer);
+  // In place of a writer's sync, unless there is no commit or its first page shows readers a change.
+  [[nodiscard]] bool TryPostponeSync();
   // Whether that write is of a first page which says that pages are transformed.
   [[nodiscard]] bool WouldTransform(std::uint64_t offset, ByteView bytes);
   [[nodiscard]] std::uint64_t Size();
@@ -59,6 +61,8 @@ class VirtualWal {
 
   [[nodiscard]] Snapshots& snapshots() { return snapshots_; }
   [[nodiscard]] std::optional<PageId> PageOf(FrameNumber frame);
+  // Whether that offset of the WAL is in a frame of the database's first page.
+  [[nodiscard]] bool IsInFirstPage(std::uint64_t offset);
   [[nodiscard]] Uncommitted uncommitted();
   // The end of a write transaction: `writer` has put it in the wal-index, or has given it up.
   void Publish(const void* writer);
@@ -93,6 +97,7 @@ class VirtualWal {
   std::vector<std::uint32_t> staged_ FLASHBUF_GUARDED_BY(staging_);  // The page of each later one.
   // The database's size, once the commit frame is written.
   std::optional<std::uint32_t> prepared_pages_ FLASHBUF_GUARDED_BY(staging_);
+  bool changes_header_ FLASHBUF_GUARDED_BY(staging_) = false;
   SyncFollows last_commit_synced_ FLASHBUF_GUARDED_BY(staging_) = SyncFollows::kYes;
 };
 

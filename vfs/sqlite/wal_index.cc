@@ -29,41 +29,51 @@ std::shared_ptr<const HostFile> OpenShm(const HostFile& database, bool only_read
 
 }  // namespace
 
-WalIndex::WalIndex()
-    : file_(std::make_shared<HostFile>(HostFile::InMemory("flashbuf wal-index"))),
-      is_shared_(false),
-      writable_(true),
-      joined_(true) {}
+WalIndex::WalIndex() : memory_(std::make_unique<IndexMemory>()), writable_(true), joined_(true) {}
 
 WalIndex::WalIndex(const HostFile& database, bool only_read)
-    : file_(OpenShm(database, only_read)),
-      is_shared_(true),
-      writable_(file_->IsWritable()),
+    : shm_(OpenShm(database, only_read)),
+      writable_(shm_->IsWritable()),
       joined_(false) {}
+
+std::uint64_t WalIndex::PlaceOf(std::uint64_t offset) const {
+  const MutexLock lock(mutex_);
+  return memory_ ? memory_->PlaceOf(offset) : offset;
+}
+
+std::uint64_t WalIndex::Size() const {
+  const MutexLock lock(mutex_);
+  return memory_ ? memory_->size() : shm_->Size();
+}
 
 int WalIndex::Join() {
   const MutexLock lock(mutex_);
   if (joined_) return SQLITE_OK;
-  const LockKind others = file_->LockOfOthers(kPresenceByte, 1);
+  const LockKind others = shm_->LockOfOthers(kPresenceByte, 1);
   if (others == LockKind::kExclusive) return SQLITE_BUSY;
   if (others == LockKind::kNone) {
     if (!writable_) return SQLITE_READONLY_CANTINIT;
-    if (!file_->TryLock(LockKind::kExclusive, kPresenceByte, 1)) return SQLITE_BUSY;
+    if (!shm_->TryLock(LockKind::kExclusive, kPresenceByte, 1)) return SQLITE_BUSY;
     try {
-      file_->Truncate(0);
+      shm_->Truncate(0);
     } catch (const Error&) {
-      file_->Unlock(kPresenceByte, 1);
+      shm_->Unlock(kPresenceByte, 1);
       throw;
     }
   }
-  joined_ = file_->TryLock(LockKind::kShared, kPresenceByte, 1);
+  joined_ = shm_->TryLock(LockKind::kShared, kPresenceByte, 1);
   return joined_ ? SQLITE_OK : SQLITE_BUSY;
 }
 
 // With the space set aside, as a store to a mapped hole on a full disk is a SIGBUS.
 bool WalIndex::Covers(std::uint64_t size, bool extend) {
-  if (!extend || !writable_) return file_->Size() >= size;
-  file_->Allocate(size);
+  if (memory_) {
+    const MutexLock lock(mutex_);
+    if (extend) memory_->GrowTo(size);
+    return memory_->size() >= size;
+  }
+  if (!extend || !writable_) return shm_->Size() >= size;
+  shm_->Allocate(size);
   return true;
 }
 
@@ -76,8 +86,8 @@ bool WalIndex::Lock(Slots& held, SlotRange range, bool exclusive) {
     if (taken && !mine[slot]) return false;
     is_first = is_first || holders_[slot] == 0;
   }
-  if (is_shared_ && is_first &&
-      !file_->TryLock(exclusive ? LockKind::kExclusive : LockKind::kShared,
+  if (shm_ && is_first &&
+      !shm_->TryLock(exclusive ? LockKind::kExclusive : LockKind::kShared,
                       kFirstSlotByte + range.first, range.count)) {
     return false;
   }
@@ -96,12 +106,12 @@ void WalIndex::Unlock(Slots& held, SlotRange range) {
                                             : holders_[slot] > 0);
     holders_[slot] = held.exclusive[slot] ? 0 : holders_[slot] - 1;
     held.exclusive[slot] = held.shared[slot] = false;
-    if (is_shared_ && holders_[slot] == 0) file_->Unlock(kFirstSlotByte + slot, 1);
+    if (shm_ && holders_[slot] == 0) shm_->Unlock(kFirstSlotByte + slot, 1);
   }
 }
 
 bool WalIndex::HasOutsideReader() const {
-  return is_shared_ && file_->LockOfOthers(kFirstSlotByte + kFirstReadSlot,
+  return shm_ && shm_->LockOfOthers(kFirstSlotByte + kFirstReadSlot,
                                            SQLITE_SHM_NLOCK - kFirstReadSlot) != LockKind::kNone;
 }
 

@@ -7,6 +7,7 @@
 #include "base/host_file.h"
 #include "base/mutex.h"
 #include "vfs/sqlite/api.h"
+#include "vfs/sqlite/index_memory.h"
 
 namespace flashbuf::sqlite {
 
@@ -15,8 +16,6 @@ inline constexpr int kWriteSlot = 0;
 inline constexpr int kCheckpointSlot = 1;
 inline constexpr int kRecoverSlot = 2;
 inline constexpr int kFirstReadSlot = 3;  // Its holders read only the database file.
-
-inline constexpr std::size_t kIndexRegion = 32 * kKiB;
 
 struct SlotRange {
   int first = 0;
@@ -42,7 +41,10 @@ class WalIndex {
   // The -shm of `database`. With `only_read`, or if it may not be written, it is only read.
   WalIndex(const HostFile& database, bool only_read);
 
-  [[nodiscard]] const HostFile& file() const { return *file_; }
+  [[nodiscard]] const HostFile& file() const { return shm_ ? *shm_ : memory_->file(); }
+  // Where that file has the byte at `offset`, and the rest of its window. Requires: Covers.
+  [[nodiscard]] std::uint64_t PlaceOf(std::uint64_t offset) const;
+  [[nodiscard]] std::uint64_t Size() const;
   [[nodiscard]] bool is_writable() const { return writable_; }
 
   // Joins the processes that use it; the first of them empties it. Returns SQLITE_OK, SQLITE_BUSY
@@ -59,11 +61,12 @@ class WalIndex {
  private:
   static constexpr int kHeldExclusively = -1;
 
-  const std::shared_ptr<const HostFile> file_;
-  const bool is_shared_;
+  // One of the two is null.
+  const std::shared_ptr<const HostFile> shm_;
+  const std::unique_ptr<IndexMemory> memory_;  // Its size is guarded by `mutex_`.
   const bool writable_;
 
-  Mutex mutex_;
+  mutable Mutex mutex_;
   bool joined_ FLASHBUF_GUARDED_BY(mutex_);
   std::array<int, SQLITE_SHM_NLOCK> holders_ FLASHBUF_GUARDED_BY(mutex_){};
 };

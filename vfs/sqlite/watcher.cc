@@ -8,6 +8,7 @@
 #include <charconv>
 #include <cstring>
 
+#include "base/per_process.h"
 #include "vfs/sqlite/errors.h"
 #include "vfs/sqlite/lease.h"
 
@@ -65,18 +66,9 @@ void AwaitSignal(Clock::time_point until) {
 
 }  // namespace
 
-Watcher& Watcher::Get() { return *Current(); }
-
-Watcher*& Watcher::Current() {
-  static Watcher* current = [] {
-    pthread_atfork(nullptr, nullptr, [] {
-      auto* own = new Watcher;
-      own->parents_ = std::exchange(Current(), own);
-    });
-    std::atexit([] { Get().AwaitExitWork(); });
-    return new Watcher;
-  }();
-  return current;
+Watcher& Watcher::Get() {
+  [[maybe_unused]] static const int registered = std::atexit([] { Get().AwaitExitWork(); });
+  return PerProcess<Watcher>();
 }
 
 pid_t Watcher::Watch(Watched& watched) {

@@ -39,14 +39,13 @@ class Watcher {
   static void Enter(const Watched* watched) noexcept;
 
  private:
-  [[nodiscard]] static Watcher*& Current();
   void Start() FLASHBUF_REQUIRES(lifecycle_);
   void Run();
   template <typename Visit>
   void VisitAll(Visit visit);
   void AwaitExitWork() noexcept;
 
-  Mutex lifecycle_;  // Taken before `mutex_`, and never by the thread.
+  Mutex lifecycle_;  // Taken before `mutex_`. The thread takes it only while it is needed.
   std::thread thread_ FLASHBUF_GUARDED_BY(lifecycle_);
   std::atomic<pid_t> thread_id_ = 0;
 
@@ -59,7 +58,6 @@ class Watcher {
   enum class Exit : std::uint8_t { kNo, kAsked, kDone };
   std::atomic<Exit> exit_ = Exit::kNo;
   std::atomic<const Watched*> interrupted_ = nullptr;
-  const Watcher* parents_ = nullptr;  // What a forked child inherited, and must never destroy.
 };
 
 }  // namespace flashbuf::sqlite
