@@ -5,6 +5,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <cerrno>
+
 #include "base/fail.h"
 #include "base/kernel_text.h"
 #include "bench/doctor/file_system.h"
@@ -104,10 +106,15 @@ void AddCrash(const std::filesystem::path& file, Ailments& found) {
 
 bool MayLease(const struct stat& file) { return ::geteuid() == 0 || ::geteuid() == file.st_uid; }
 
-// Only the owner may leave the access time alone. A lease taken since the look for holders makes
-// this fail rather than wait.
-HostFile OpenUnnoticed(const std::filesystem::path& file, const struct stat& status) {
-  return {file, O_RDONLY | O_NONBLOCK | (MayLease(status) ? O_NOATIME : 0)};
+// Nothing if it may not be read, or has a lease that could not be seen, as from a container. Only
+// the owner may leave the access time alone.
+std::optional<HostFile> OpenUnnoticed(const std::filesystem::path& file,
+                                      const struct stat& status) {
+  try {
+    return HostFile(file, O_RDONLY | O_NONBLOCK | (MayLease(status) ? O_NOATIME : 0));
+  } catch (const Error&) {
+    return std::nullopt;
+  }
 }
 
 Bytes FirstBytesOf(const HostFile& file) {
@@ -136,16 +143,16 @@ void ExamineUnusedFile(const HostFile& file, Ailments& found) {
 
 void ExamineDatabase(const std::filesystem::path& path, const struct stat& status,
                      Ailments& found) {
-  if (const Holders holders = HoldersOf(path); holders.any()) {
-    ExamineHolders(path, holders, found);
-  } else if (::faccessat(AT_FDCWD, path.c_str(), R_OK, AT_EACCESS) == 0) {
-    const HostFile file = OpenUnnoticed(path, status);
-    if (nand::Image::Recognises(file)) {
+  const Holders holders = HoldersOf(path);
+  if (const auto file = holders.any() ? std::nullopt : OpenUnnoticed(path, status)) {
+    if (nand::Image::Recognises(*file)) {
       found = {{"image", "It is an emulated chip, which measures wear and spares no real card.",
                 "Make an ordinary database of it with `flashbuf export`."}};
       return;
     }
-    ExamineUnusedFile(file, found);
+    ExamineUnusedFile(*file, found);
+  } else if (holders.any() || TakeLastErrno() == EWOULDBLOCK) {
+    ExamineHolders(path, holders, found);
   }
   if (!MayLease(status)) AddIfLasting(StockReason::kNotOwner, found);
   if (::faccessat(AT_FDCWD, path.c_str(), R_OK | W_OK, AT_EACCESS) != 0) {
@@ -162,11 +169,11 @@ void ExamineFolder(const std::filesystem::path& folder, Ailments& found) {
     if (!name.ends_with(kLogSuffix)) continue;
     const std::filesystem::path file = folder / name.substr(0, name.size() - kLogSuffix.size());
     struct stat status {};
-    if (::stat(file.c_str(), &status) != 0 || !S_ISREG(status.st_mode) ||
-        ::faccessat(AT_FDCWD, file.c_str(), R_OK, AT_EACCESS) != 0 || HoldersOf(file).any()) {
+    if (::stat(file.c_str(), &status) != 0 || !S_ISREG(status.st_mode) || HoldersOf(file).any()) {
       continue;
     }
-    if (Seal::In(FirstBytesOf(OpenUnnoticed(file, status)))) AddCrash(file, found);
+    const std::optional<HostFile> opened = OpenUnnoticed(file, status);
+    if (opened && Seal::In(FirstBytesOf(*opened))) AddCrash(file, found);
   }
 }
 

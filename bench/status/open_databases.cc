@@ -1,6 +1,7 @@
 #include "bench/status/open_databases.h"
 
 #include <fcntl.h>
+#include <flashbuf/error.h>
 #include <fmt/core.h>
 #include <linux/magic.h>
 #include <sys/stat.h>
@@ -8,7 +9,6 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
-#include <set>
 
 #include "base/disk.h"
 #include "bench/status/processes.h"
@@ -90,11 +90,12 @@ OpenDatabase DatabaseOfRecord(pid_t pid, const StatusRecord& record) {
 
 std::vector<OpenDatabase> ListOpenDatabases() {
   std::vector<OpenDatabase> databases;
-  std::set<FileIdentity> seen;  // A child has its parent's descriptors for a moment.
+  std::vector<FileIdentity> seen;  // A child has its parent's descriptors for a moment.
   ForEachDescriptor([&](pid_t pid, const std::filesystem::path& link) {
     try {
       const std::optional<HostFile> file = OpenStatusFile(link);
-      if (!file || !seen.insert(file->Identity()).second) return;
+      if (!file || std::ranges::count(seen, file->Identity()) > 0) return;
+      seen.push_back(file->Identity());
       for (const StatusRecord& record : ReadStatusRecords(*file)) {
         databases.push_back(DatabaseOfRecord(pid, record));
       }

@@ -19,27 +19,13 @@ constexpr std::size_t kStatusFileSize = kRecordsInStatusFile * sizeof(StatusReco
 
 thread_local StatusEntry* this_threads_newest_entry = nullptr;
 
-struct UnmapRecords {
-  void operator()(StatusRecord* records) const { ::munmap(records, kStatusFileSize); }
-};
-using MappedRecords = std::unique_ptr<StatusRecord[], UnmapRecords>;
-
-MappedRecords MapRecords(const HostFile& file) {
+StatusRecord* MapRecords(const HostFile& file) {
   file.Truncate(kStatusFileSize);
   void* const memory =
       ::mmap(nullptr, kStatusFileSize, PROT_READ | PROT_WRITE, MAP_SHARED, file.descriptor(), 0);
   if (memory == MAP_FAILED) FailWithErrno("map", file.path());
-  return MappedRecords(static_cast<StatusRecord*>(memory));
+  return static_cast<StatusRecord*>(memory);
 }
-
-// Only the pages of records that have been used take RAM.
-struct StatusFile {
-  HostFile file = HostFile::InMemory(kStatusFileName);
-  KeptFromChildren kept_descriptor{file.descriptor()};
-  MappedRecords records = MapRecords(file);
-  KeptFromChildren kept_mapping{records.get(), kStatusFileSize};
-  std::bitset<kRecordsInStatusFile> in_use;
-};
 
 // Passing the limit would end the program with SIGXFSZ.
 bool MayMakeStatusFile() {
@@ -100,6 +86,18 @@ class StatusEntry::Board {
   }
 
  private:
+  struct Unmap {
+    void operator()(StatusRecord* records) const { ::munmap(records, kStatusFileSize); }
+  };
+  // Only the pages of records that have been used take RAM.
+  struct StatusFile {
+    HostFile file = HostFile::InMemory(kStatusFileName);
+    KeptFromChildren kept_descriptor{file.descriptor()};
+    std::unique_ptr<StatusRecord[], Unmap> records{MapRecords(file)};
+    KeptFromChildren kept_mapping{records.get(), kStatusFileSize};
+    std::bitset<kRecordsInStatusFile> in_use;
+  };
+
   Mutex mutex_;
   std::list<StatusFile> files_ FLASHBUF_GUARDED_BY(mutex_);
   const Board* parents_ = nullptr;  // What a forked child inherited, and must never destroy.
