@@ -39,11 +39,11 @@ std::string LoggerScript(int commits) {
 }
 
 TEST_F(RunPlain, TheShellWritesLessAndLeavesAPlainDatabase) {
-  const Outcome stock = Under({"--io", "stock"}, {"sqlite3", "stock.db"}, LoggerScript(600));
+  const Outcome stock = Under({"--io", "stock"}, {"sqlite3", "stock.db"}, LoggerScript(3000));
   EXPECT_THAT(stock.err, HasSubstr("SQLite's own I/O"));
   const double stock_pages = Summary()["device"]["host_writes"];
   const Outcome ours = Under({"--card-size", "8GiB", "--report", "r.html"}, {"sqlite3", "app.db"},
-                             LoggerScript(600));
+                             LoggerScript(3000));
   EXPECT_EQ(ours.status, 0);
   EXPECT_EQ(ours.out, "wal\n");
   EXPECT_THAT(ours.err, AllOf(HasSubstr("write amplification"), HasSubstr("card life"),
@@ -56,7 +56,7 @@ TEST_F(RunPlain, TheShellWritesLessAndLeavesAPlainDatabase) {
   EXPECT_NEAR(
       summary["life"].value("years", 0.0) * 31'557'600 / summary["workload"].value("seconds", 0.0),
       runs, 1);
-  EXPECT_EQ(Ask("app.db", "SELECT count(*) FROM t"), "600");
+  EXPECT_EQ(Ask("app.db", "SELECT count(*) FROM t"), "3000");
   EXPECT_THAT(Names(here_), ElementsAre("app.db", "r.html", "stock.db", "summary.json"));
 }
 
