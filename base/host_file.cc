@@ -232,22 +232,22 @@ LockKind HostFile::LockOfOthers(std::uint64_t offset, std::uint64_t size) const 
   return range.l_type == F_RDLCK ? LockKind::kShared : LockKind::kExclusive;
 }
 
-// XFS logs the change in a fraction of a page, and the others never write in place. The rest are
-// taken for ext4, as what lies under an overlay mostly is.
-bool FirstWritesAreDear(const HostFile& file) {
+// One that is not known is taken for ext4, as what lies under an overlay mostly is.
+SyncCost SyncCostOf(const HostFile& file) {
   constexpr std::uint32_t kZfsMagic = 0x2fc12fc1;
   struct statfs status {};
-  if (::fstatfs(file.descriptor(), &status) < 0) return false;
+  if (::fstatfs(file.descriptor(), &status) < 0) return SyncCost::kLow;
   switch (static_cast<std::uint32_t>(status.f_type)) {
-    case XFS_SUPER_MAGIC:
     case BTRFS_SUPER_MAGIC:
-    case F2FS_SUPER_MAGIC:
+      return SyncCost::kAlwaysDear;
+    case XFS_SUPER_MAGIC:  // It logs the use of new space in a fraction of a page.
+    case F2FS_SUPER_MAGIC:  // To these, all space is new.
     case NILFS_SUPER_MAGIC:
-    case TMPFS_MAGIC:
     case kZfsMagic:
-      return false;
+    case TMPFS_MAGIC:
+      return SyncCost::kLow;
     default:
-      return true;
+      return SyncCost::kDearForNewSpace;
   }
 }
 

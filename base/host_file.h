@@ -73,9 +73,13 @@ class HostFile {
   mutable std::optional<pid_t> locked_by_;
 };
 
-// Whether a sync of space that was only set aside costs its file system more than one of space that
-// has been written before.
-[[nodiscard]] bool FirstWritesAreDear(const HostFile& file);
+// What a file system writes of its own at a sync.
+enum class SyncCost : std::uint8_t {
+  kLow,
+  kDearForNewSpace,  // A commit of its journal, unless the blocks have been written before.
+  kAlwaysDear,
+};
+[[nodiscard]] SyncCost SyncCostOf(const HostFile& file);
 
 [[nodiscard]] unsigned PermissionsOf(const HostFile& file);
 // Gives a new file the permissions of `model`, whatever the umask, and for root its owner.

@@ -63,7 +63,6 @@ Pool::Impl::Impl(const PoolConfig& config, PageStore& store)
       memory_(std::uint64_t{config.frames} * config.page_size),
       limit_(config.frames) {
   SetPolicy(config.policy);
-  Reserve(config.frames);
   counts_.frames = config.frames;
 }
 

@@ -58,7 +58,8 @@ slots::Frame* Pool::Impl::TryLoad(Lock& lock, const Request& request, Wait& wait
     if (transfers != transfers_) return nullptr;
   }
 
-  // 1. Find a frame.
+  // 1. Find a frame. The tables grow with use, as many pools never fill.
+  if (occupied() < limit_ && vacant().empty()) Reserve(slots() + 1);
   policy().BeginMiss(reference);
   Frame* frame = nullptr;
   if (occupied() < limit_) {

@@ -2,6 +2,9 @@
 
 #include <flashbuf/settings.h>
 #include <fmt/core.h>
+#include <sys/utsname.h>
+
+#include <cstring>
 
 #include "base/disk.h"
 #include "base/mounts.h"
@@ -13,6 +16,16 @@ namespace {
 std::string RemountAdvice(const MountEntry& mount, std::string_view option) {
   return fmt::format("Run `mount -o remount,{0} {1}`, and put {0} in its line of /etc/fstab.",
                      option, mount.point.string());
+}
+
+// From Linux 6.6 a write that changes a file's times also changes its version, which lazytime does
+// not put off. Then only fewer commits of the journal help.
+bool JournalsTimesOften(const MountEntry& mount) {
+  constexpr int kLongEnoughSeconds = 30;
+  const auto interval = mount.options.find("commit");
+  utsname system{};
+  return mount.type == "ext4" && ::uname(&system) == 0 && ::strverscmp(system.release, "6.6") >= 0 &&
+         (interval == mount.options.end() || std::atoi(interval->second.c_str()) < kLongEnoughSeconds);
 }
 
 void ExamineMountOptions(const MountEntry& mount, Ailments& found) {
@@ -28,6 +41,15 @@ void ExamineMountOptions(const MountEntry& mount, Ailments& found) {
                      "It is mounted without lazytime. When commits are seconds apart, journalling "
                      "the file's times costs more than the commits do.",
                      RemountAdvice(mount, "lazytime")});
+  }
+  if (JournalsTimesOften(mount)) {
+    found.push_back({"journal-interval",
+                     "On this kernel ext4 journals a file's times after every write, whatever the "
+                     "mount's options. That adds three pages to each commit that comes 5 s or more "
+                     "after the last.",
+                     RemountAdvice(mount, "commit=60") +
+                         " Synced commits stay durable; a power cut may take a minute of what "
+                         "other programs have not synced."});
   }
   // relatime spares nothing here: it records the first read after each write.
   if (!is_lazy && !mount.options.contains("noatime")) {

@@ -125,8 +125,7 @@ void AddSourceLines(const cli::Json& summary, std::vector<std::string>& lines) {
     lines.insert(
         lines.end(),
         {"  The kernel has no count for this file system, so these figures leave out its own",
-         "  writes: its journal and metadata. Those can be several times as much.",
-         "  They also leave out pages of the database that the program never synced."});
+         "  writes: its journal and metadata. Those can be several times as much."});
   }
 }
 

@@ -10,6 +10,7 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -224,7 +225,9 @@ class SlotTable : public PolicyHost {
   std::atomic<std::uintptr_t> first_node_{0};
   std::atomic<std::size_t> node_stride_{0};
   SlotArray<Entry> entries_;
-  std::array<Lane, kLanes> lanes_;
+  // Zeroed memory is an array of idle lanes, and only those that threads use take RAM.
+  const LazyMemory lane_memory_{kLanes * sizeof(Lane)};
+  const std::span<Lane, kLanes> lanes_{reinterpret_cast<Lane*>(lane_memory_.data()), kLanes};
   std::atomic<std::uint64_t> crowded_hits_{0};
 
   alignas(kCacheLine) mutable std::mutex mutex_;

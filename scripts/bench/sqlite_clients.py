@@ -28,6 +28,7 @@ Answer = TypeVar("Answer")
 MIB = 2**20
 READINGS_AT_FIRST = 1000
 # With commit=1, ext4 commits its journal each second and not every five, so this is a slow logger.
+# On that scale commit=12 stands for commit=60.
 SECONDS_BETWEEN_COMMITS = 2.1
 THREADS = 4
 SMALL_DATABASES = 300
@@ -126,7 +127,7 @@ def paced_cost(client: Client, options: str, warm_up: int, commits: int) -> Cost
             return Cost(
                 (disk.pages_written() - pages) / commits, (disk.flushes() - flushes) / commits)
 
-    with LoopDisk(options=f"{options},commit=1") as disk:
+    with LoopDisk(options=f"noatime,{options}") as disk:
         path = disk.folder / "logger.db"
         load(path, READINGS_AT_FIRST)
         cost = in_own_process(client, lambda: work(disk, path))
@@ -155,9 +156,9 @@ def threads_cost(client: Client, threads: int, each: int) -> Cost:
     return whole_cost(client, threads * each, work)
 
 
-def anonymous_and_shared_bytes() -> int:
+def resident_bytes() -> int:
     fields = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
-    return sum(int(fields[name].split()[0]) * 1024 for name in ("RssAnon", "RssShmem"))
+    return int(fields["VmRSS"].split()[0]) * 1024
 
 
 def footprint(client: Client, databases: int, commits: int) -> tuple[float, float, float]:
@@ -167,7 +168,7 @@ def footprint(client: Client, databases: int, commits: int) -> tuple[float, floa
             for path in paths:
                 log_readings(connections.enter_context(client.connect(path)), range(commits))
             blocks = sum(file.stat().st_blocks for file in paths[0].parent.glob("*.db*"))
-            memory, descriptors = anonymous_and_shared_bytes(), len(os.listdir("/proc/self/fd"))
+            memory, descriptors = resident_bytes(), len(os.listdir("/proc/self/fd"))
         return memory / MIB, descriptors, blocks * 512 / MIB
 
     with LoopDisk(size="4G") as disk:
@@ -197,7 +198,7 @@ class Tables:
 
     def paced(self) -> None:
         self.heading(f"A commit every {SECONDS_BETWEEN_COMMITS} s")
-        for options in ("noatime", "noatime,lazytime"):
+        for options in ("commit=1", "commit=1,lazytime", "commit=12"):
             self.row(options, partial(
                 paced_cost, options=options, warm_up=self.scaled(3000), commits=self.scaled(20)))
 

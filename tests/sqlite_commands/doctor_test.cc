@@ -1,5 +1,7 @@
 #include <unistd.h>
 
+#include <fstream>
+
 #include "tests/sqlite_commands/loop_disk.h"
 #include "tests/sqlite_commands/python_fixture.h"
 
@@ -31,9 +33,9 @@ TEST_F(DoctorPlain, NamesTheFileSystemAndItsOptions) {
     const char* options;
     Words want;
   } cases[] = {
-      {"ext4", "noatime,lazytime", {}},
-      {"ext4", "relatime", {"no-lazytime", "atime"}},
-      {"ext4", "lazytime,sync,data=journal", {"sync", "data-journal"}},
+      {"ext4", "noatime,lazytime,commit=60", {}},
+      {"ext4", "relatime,commit=60", {"no-lazytime", "atime"}},
+      {"ext4", "lazytime,commit=60,sync,data=journal", {"sync", "data-journal"}},
       {"btrfs", "noatime", {"btrfs"}},
   };
   for (const auto& [kind, options, want] : cases) {
@@ -47,8 +49,17 @@ TEST_F(DoctorPlain, NamesTheFileSystemAndItsOptions) {
   }
 }
 
+TEST_F(DoctorPlain, NamesTheJournalsIntervalFromLinux66) {
+  const LoopDisk disk("ext4", "noatime,lazytime");
+  if (!disk.is_mounted()) GTEST_SKIP() << kNoLoopDisk;
+  std::pair<int, int> version;
+  char dot = 0;
+  std::ifstream("/proc/sys/kernel/osrelease") >> version.first >> dot >> version.second;
+  EXPECT_EQ(Ids(disk.folder()), version >= std::pair(6, 6) ? Words{"journal-interval"} : Words{});
+}
+
 TEST_F(DoctorPlain, NamesABindMountHardLinksAndAFullDisk) {
-  const LoopDisk disk("ext4", "lazytime");
+  const LoopDisk disk("ext4", "lazytime,commit=60");
   if (!disk.is_mounted()) GTEST_SKIP() << kNoLoopDisk;
   const std::string file = disk.folder() / "app.db";
   const std::string bound = disk.folder() / "bound.db";

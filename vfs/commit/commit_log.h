@@ -81,7 +81,7 @@ class CommitLog {
 
   StrictFile file_;
   const std::uint64_t bound_;
-  const bool first_writes_are_dear_ = file_.is_on_host() && FirstWritesAreDear(*file_->host_file());
+  const bool first_writes_are_dear_ = file_.is_on_host() && SyncCostOf(*file_->host_file()) == SyncCost::kDearForNewSpace;
   double blocks_in_a_sync_ = 1;  // A moving average.
   Superblock superblock_;
   std::uint32_t writer_;

@@ -19,7 +19,7 @@ Database::Database(std::string path, const Settings& settings, IfMissing missing
       settings_(settings),
       store_(OpenStoreOfDatabase(path_, settings_, missing)),
       identity_(store_.host_file ? store_.host_file->Identity() : IdentityOf(path_)),
-      sharing_(store_, settings_, path_, *this) {
+      sharing_(store_, settings_, path_, *this, status_) {
   if (!store_.host_file) image_.emplace(volume().device().descriptor());
   try {
     sharing_.Open();
@@ -41,6 +41,7 @@ void Database::Close() {
     Fail(error.kind(), "{} keeps its commits in its log until it is recovered: {}", path_,
          error.what());
   }
+  volume().CountUnsynced();
   reporter_.Report(StoreState::kReleased);
 }
 
@@ -65,7 +66,7 @@ void Database::CountWrite(ByteView bytes) {
 void Database::AtExit() noexcept {
   sharing_.AtExit();
   Guarded(SQLITE_IOERR,
-          [&] { reporter_.Report(sharing_.HasLog() ? StoreState::kOpen : StoreState::kReleased); });
+          [&] { volume().CountUnsynced(); reporter_.Report(sharing_.HasLog() ? StoreState::kOpen : StoreState::kReleased); });
 }
 
 }  // namespace flashbuf::sqlite

@@ -41,7 +41,7 @@ class Database final : private Watched {
   const std::optional<FileIdentity> identity_;
   std::optional<KeptFromChildren> image_;
   const DiskMeter disk_meter_{store_};
-  StatusEntry status_{path_, identity_, disk_meter_};  // Just before `sharing_`, which takes it.
+  StatusEntry status_{path_, identity_, disk_meter_};
   Sharing sharing_;
   StoreReporter reporter_{*this};
   std::atomic<std::uint64_t> engine_bytes_ = 0;

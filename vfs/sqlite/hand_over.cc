@@ -105,6 +105,7 @@ void Sharing::TryFinishing() {
   if (!buffer_->file.IsPrepared() && buffer_->file.has_log()) {
     (void)locks_.Exclude();
     state_ = State::kBuffering;
+    pacing_.TookOver();
     urgency_ = Urgency::kWanted;
     TryHandOver();
     if (state_ != State::kFinishing) return;

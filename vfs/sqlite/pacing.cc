@@ -8,9 +8,16 @@ constexpr std::chrono::seconds kTimeForACopy{1};
 
 std::uint64_t WeightOfCommit(std::uint64_t bytes) { return 1 + bytes / (256 * kKiB); }
 
+// Where a sync costs much the same whatever it covers, a spell repays its own syncs only slowly.
+std::uint64_t FewestCommitsFor(const Store& store) {
+  const bool repays_slowly = store.host_file && SyncCostOf(*store.host_file) == SyncCost::kAlwaysDear;
+  return repays_slowly ? 4 * Pacing::kFewestCommits : Pacing::kFewestCommits;
+}
+
 }  // namespace
 
-Pacing::Pacing() {
+Pacing::Pacing(const Store& store, StatusEntry& status)
+    : status_(status), fewest_commits_(FewestCommitsFor(store)) {
   const MutexLock lock(mutex_);
   Show(false);
 }
@@ -18,7 +25,7 @@ Pacing::Pacing() {
 void Pacing::CountBuffered(std::uint64_t bytes) {
   const MutexLock lock(mutex_);
   ++buffered_commits_;
-  Count(&StatusRecord::buffered_commits);
+  status_.Add(&StatusRecord::buffered_commits, 1);
   run_ += WeightOfCommit(bytes);
   last_activity_ = Clock::now();
 }
@@ -26,7 +33,7 @@ void Pacing::CountBuffered(std::uint64_t bytes) {
 bool Pacing::CountStock(std::uint64_t bytes) {
   const MutexLock lock(mutex_);
   ++stock_commits_[reason_];
-  Count(&StatusRecord::stock_commits);
+  status_.Add(&StatusRecord::stock_commits, 1);
   run_ += WeightOfCommit(bytes);
   return run_ >= run_needed_ && Clock::now() >= not_before_;
 }
@@ -48,11 +55,11 @@ void Pacing::Refused(StockReason reason) {
 void Pacing::HandedOver(StockReason reason) {
   const MutexLock lock(mutex_);
   run_needed_ =
-      run_ >= kCommitsThatRepay ? kFewestCommits : std::min(4 * run_needed_, kMostCommits);
+      run_ >= kCommitsThatRepay ? fewest_commits_ : std::min(4 * run_needed_, kMostCommits);
   reason_ = reason;
   run_ = 0;
   ++hand_overs_;
-  Count(&StatusRecord::hand_overs);
+  status_.Add(&StatusRecord::hand_overs, 1);
   Show(false);
 }
 
@@ -78,11 +85,7 @@ SharingStats Pacing::stats(bool buffering) {
 
 void Pacing::Show(bool is_buffering) {
   is_buffering_ = is_buffering;
-  if (status_ != nullptr) status_->ShowState(is_buffering, is_buffering ? "" : Describe(reason_));
-}
-
-void Pacing::Count(std::uint64_t StatusRecord::*counter) {
-  if (status_ != nullptr) status_->Add(counter, 1);
+  status_.ShowState(is_buffering, is_buffering ? "" : Describe(reason_));
 }
 
 }  // namespace flashbuf::sqlite

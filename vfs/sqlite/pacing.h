@@ -22,8 +22,8 @@ class Pacing {
   static constexpr std::uint64_t kMostCommits = 4096;
   static constexpr std::uint64_t kCommitsThatRepay = 100;
 
-  // Shows its counts and the state in StatusEntry::TakeNewest, which must outlive it.
-  Pacing();
+  // Shows its counts and the state in `status`, which must outlive it.
+  Pacing(const Store& store, StatusEntry& status);
 
   // `bytes` is what SQLite wrote for the commit.
   void CountBuffered(std::uint64_t bytes);
@@ -42,14 +42,14 @@ class Pacing {
 
  private:
   void Show(bool is_buffering) FLASHBUF_REQUIRES(mutex_);
-  void Count(std::uint64_t StatusRecord::*counter);
 
-  StatusEntry* const status_ = StatusEntry::TakeNewest();
+  StatusEntry& status_;
+  const std::uint64_t fewest_commits_;
   Mutex mutex_;
   bool is_buffering_ FLASHBUF_GUARDED_BY(mutex_) = false;
   StockReason reason_ FLASHBUF_GUARDED_BY(mutex_) = StockReason::kFewCommits;
   std::uint64_t run_ FLASHBUF_GUARDED_BY(mutex_) = 0;  // Commits in this spell, or since a try.
-  std::uint64_t run_needed_ FLASHBUF_GUARDED_BY(mutex_) = kFewestCommits;
+  std::uint64_t run_needed_ FLASHBUF_GUARDED_BY(mutex_) = fewest_commits_;
   Clock::time_point not_before_ FLASHBUF_GUARDED_BY(mutex_);
   Clock::time_point last_activity_ FLASHBUF_GUARDED_BY(mutex_);
   std::uint64_t hand_overs_ FLASHBUF_GUARDED_BY(mutex_) = 0;

@@ -25,7 +25,7 @@ bool IsAlone(const Store& store, const Settings& settings) {
 
 }  // namespace
 
-Sharing::Sharing(const Store& store, const Settings& settings, std::string path, Watched& owner)
+Sharing::Sharing(const Store& store, const Settings& settings, std::string path, Watched& owner, StatusEntry& status)
     : store_(store),
       settings_(settings),
       path_(std::move(path)),
@@ -33,6 +33,7 @@ Sharing::Sharing(const Store& store, const Settings& settings, std::string path,
       is_alone_(IsAlone(store, settings)),
       locks_(is_alone_ ? nullptr : store.host_file.get()),
       stock_(store, !is_alone_),
+      pacing_(store, status),
       figures_(settings) {
   if (is_alone_ && store.host_file) store.host_file->Lock(true);
 }

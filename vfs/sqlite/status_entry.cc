@@ -1,6 +1,5 @@
 #include "vfs/sqlite/status_entry.h"
 
-#include <pthread.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 
@@ -10,14 +9,13 @@
 #include <utility>
 
 #include "base/mutex.h"
+#include "base/per_process.h"
 #include "vfs/sqlite/descriptors.h"
 
 namespace flashbuf::sqlite {
 namespace {
 
 constexpr std::size_t kStatusFileSize = kRecordsInStatusFile * sizeof(StatusRecord);
-
-thread_local StatusEntry* this_threads_newest_entry = nullptr;
 
 StatusRecord* MapRecords(const HostFile& file) {
   file.Truncate(kStatusFileSize);
@@ -44,18 +42,6 @@ void SetText(std::array<char, kSize>& field, std::string_view text) {
 // database open may close every descriptor. Thread-safe.
 class StatusEntry::Board {
  public:
-  // Never destroyed. A forked child gets a new one.
-  [[nodiscard]] static Board*& Current() {
-    static Board* current = [] {
-      pthread_atfork(nullptr, nullptr, [] {
-        auto* own = new Board;
-        own->parents_ = std::exchange(Current(), own);
-      });
-      return new Board;
-    }();
-    return current;
-  }
-
   // Null if there can be none.
   [[nodiscard]] StatusRecord* Take() {
     const MutexLock lock(mutex_);
@@ -100,13 +86,11 @@ class StatusEntry::Board {
 
   Mutex mutex_;
   std::list<StatusFile> files_ FLASHBUF_GUARDED_BY(mutex_);
-  const Board* parents_ = nullptr;  // What a forked child inherited, and must never destroy.
 };
 
 StatusEntry::StatusEntry(std::string_view path, const std::optional<FileIdentity>& identity,
                          const DiskMeter& meter)
-    : board_(*Board::Current()), record_(board_.Take()) {
-  this_threads_newest_entry = this;
+    : board_(PerProcess<Board>()), record_(board_.Take()) {
   if (record_ == nullptr) return;
   SetText(record_->path, path);
   record_->device = identity.value_or(FileIdentity{}).device;
@@ -119,13 +103,10 @@ StatusEntry::StatusEntry(std::string_view path, const std::optional<FileIdentity
 }
 
 StatusEntry::~StatusEntry() {
-  if (this_threads_newest_entry == this) this_threads_newest_entry = nullptr;
   if (record_ == nullptr) return;
   std::atomic_ref(record_->format).store(0);
   board_.GiveBack(record_);
 }
-
-StatusEntry* StatusEntry::TakeNewest() { return std::exchange(this_threads_newest_entry, nullptr); }
 
 void StatusEntry::ShowState(bool is_buffering, std::string_view reason) {
   if (record_ == nullptr) return;

@@ -18,10 +18,6 @@ class StatusEntry {
   StatusEntry& operator=(const StatusEntry&) = delete;
   ~StatusEntry();
 
-  // The entry that this thread has just made, once; after that null. It is how the Pacing of a
-  // database that is being opened finds its entry.
-  [[nodiscard]] static StatusEntry* TakeNewest();
-
   // Thread-safe.
   void Add(std::uint64_t StatusRecord::*counter, std::uint64_t amount) {
     if (record_ == nullptr) return;

@@ -155,6 +155,11 @@ Device& HostVolume::device() {
   return shadow_.device();
 }
 
+void HostVolume::CountUnsynced() {
+  const MutexLock lock(mutex_);
+  for (const auto& [id, file] : tracked_) shadow_.Sync(id);
+}
+
 HostFile HostVolume::OpenOrCreate(const std::string& name, IfMissing missing) const {
   if (std::optional<HostFile> existing = OpenExisting(name)) return std::move(*existing);
   if (missing == IfMissing::kFail) Fail(ErrorKind::kNotFound, "{} does not exist", name);

@@ -31,6 +31,7 @@ class HostVolume final : public Volume {
   // First counts the unsynced pages of closed files, which the host writes in its own time. Making
   // the device is the main cost of a volume, so call this only when its figures are wanted.
   Device& device() override;
+  void CountUnsynced() override;
 
  private:
   class Handle;

@@ -110,6 +110,13 @@ void Shadow::Send(const Event& event) {
     Perform(event);
     return;
   }
+  if (Event* last = backlog_.empty() ? nullptr : &backlog_.back();
+      last != nullptr && event.kind == Event::Kind::kWrite && last->kind == event.kind &&
+      last->tag.cause == event.tag.cause && last->tag.lifetime == event.tag.lifetime &&
+      last->page + last->count == event.page && last->count < kChunkPages) {
+    ++last->count;
+    return;
+  }
   backlog_.push_back(event);
   if (backlog_.size() < kMaxShadowBacklog) return;
   try {
@@ -127,7 +134,9 @@ void Shadow::Perform(const Event& event) {
         device_->Read(page, {});
         break;
       case Event::Kind::kWrite:
-        device_->WriteThrough(page, {}, event.tag);
+        for (std::uint64_t i = 0; i < event.count; ++i) {
+          device_->WriteThrough((page + i) % device_->pages(), {}, event.tag);
+        }
         break;
       case Event::Kind::kTrim:
         device_->Trim({page, std::min(event.count, device_->pages() - page)});

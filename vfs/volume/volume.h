@@ -66,6 +66,8 @@ class Volume {
 
   // The chip that holds the files, or that counts the writes to them.
   [[nodiscard]] virtual Device& device() = 0;
+  // Has that chip count what the host will write in its own time, as no more is to be synced.
+  virtual void CountUnsynced() {}
 };
 
 }  // namespace flashbuf
