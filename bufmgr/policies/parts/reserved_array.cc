@@ -8,7 +8,7 @@ namespace flashbuf::policies {
 namespace {
 
 // Smaller reservations come from the heap, which is quicker and which sanitizers watch.
-constexpr std::size_t kSmallestMapping = std::size_t{16} << 10;
+constexpr std::size_t kSmallestMapping = std::size_t{8} << 10;
 
 }  // namespace
 

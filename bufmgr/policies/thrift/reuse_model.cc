@@ -44,7 +44,7 @@ void ReuseModel::Advance(History& history, Ticks now) {
     return;
   }
   const std::size_t band = BandOf(age).index;
-  if (age > 0) ++tallies_[KindOf(history)][band].events;
+  if (age > 0) ++TalliesOf(history)[band].events;
   if (age < kBurst) {
     if (history.gap == History::kNoGap) history.gap = History::kShortGap;
     return;
@@ -61,20 +61,20 @@ void ReuseModel::Refit(double elapsed_ticks) {
   const double fade = std::exp2(-elapsed_ticks / kTallyHalfLife);
   // Denormal numbers are slow, so what has faded that far is dropped.
   const auto faded = [fade](double value) { return value > 1e-9 ? value * fade : 0; };
-  for (std::size_t kind = 0; kind < kKinds; ++kind) {
-    if (kind > 0 && kind < kLevels) continue;  // Heat comes only with a second event, and a gap.
+  for (std::size_t place = 0; place < kinds_met_; ++place) {
+    Kind& kind = kinds_[place];
     // Where a kind has little evidence, it is taken to follow the curve of all pages, scaled by how
     // much busier than them it has been overall.
     double events = 1;
     double expected = 1;
     for (std::size_t band = 0; band < kBands; ++band) {
-      events += tallies_[kind][band].events;
-      expected += tallies_[kind][band].waited * pooled[band];
+      events += kind.tallies[band].events;
+      expected += kind.tallies[band].waited * pooled[band];
     }
     const double scale = events / expected;
     Curve chances{};
     for (std::size_t band = 0; band < kBands; ++band) {
-      Tally& tally = tallies_[kind][band];
+      Tally& tally = kind.tallies[band];
       chances[band] = EstimateChance(tally.events, tally.waited, scale * pooled[band]);
       tally = {faded(tally.events), faded(tally.waited)};
     }
@@ -86,9 +86,9 @@ ReuseModel::Curve ReuseModel::PooledChances() const {
   Curve chances{};
   for (std::size_t band = 0; band < kBands; ++band) {
     Tally all;
-    for (const auto& kind : tallies_) {
-      all.events += kind[band].events;
-      all.waited += kind[band].waited;
+    for (const std::uint8_t place : places_) {
+      all.events += kinds_[place].tallies[band].events;
+      all.waited += kinds_[place].tallies[band].waited;
     }
     chances[band] =
         EstimateChance(all.events, all.waited, kGuessedChanceTimesAge / StartOf(band + 1));
@@ -99,7 +99,7 @@ ReuseModel::Curve ReuseModel::PooledChances() const {
 // A page's yield is the best quotient of events over waiting time for any age at which it might be
 // given up: its Gittins index. Going from old to young, each band takes in the stretches after it
 // for as long as that raises its quotient.
-void ReuseModel::SetYields(std::size_t kind, const Curve& chances) {
+void ReuseModel::SetYields(Kind& kind, const Curve& chances) {
   struct Stretch {
     double event;  // The chance that one comes within it.
     double wait;   // The time that a page is expected to spend in it.
@@ -126,7 +126,7 @@ void ReuseModel::SetYields(std::size_t kind, const Curve& chances) {
       stretch = {stretch.event + reached * next.event, stretch.wait + reached * next.wait};
     }
     later[count++] = stretch;
-    yields_[kind][band] = static_cast<float>(stretch.event / stretch.wait);
+    kind.yields[band] = static_cast<float>(stretch.event / stretch.wait);
   }
 }
 

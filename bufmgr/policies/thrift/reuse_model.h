@@ -6,6 +6,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "bufmgr/policies/parts/reserved_array.h"
+
 namespace flashbuf::policies {
 
 // Time as thrift counts it. A turnover is as many misses as the pool has frames, so ages mean the
@@ -36,7 +38,10 @@ struct History {
 // their quotient is the chance of an event per tick.
 class ReuseModel {
  public:
-  ReuseModel() { Refit(0); }
+  ReuseModel() {
+    kinds_.Create(0);
+    Refit(0);
+  }
 
   // Learns from an event, and adds it to the page's history.
   void Observe(History& history, Ticks now) {
@@ -46,12 +51,12 @@ class ReuseModel {
 
   // Learns that pages like this one have waited for `ticks` between them.
   void Waited(History history, Ticks now, double ticks) {
-    if (!history.empty()) tallies_[KindOf(history)][BandOf(history.Age(now)).index].waited += ticks;
+    if (!history.empty()) TalliesOf(history)[BandOf(history.Age(now)).index].waited += ticks;
   }
 
   // Events per tick that keeping the page should yield, if it is kept for the best length of time.
   [[nodiscard]] float Yield(History history, Ticks now) const {
-    const auto& yields = yields_[KindOf(history)];
+    const auto& yields = kinds_[places_[KindOf(history)]].yields;
     const auto [band, within] = BandOf(history.Age(now));
     return yields[band] + within * (yields[band + 1] - yields[band]);
   }
@@ -75,6 +80,10 @@ class ReuseModel {
     double waited = 0;
   };
   using Curve = std::array<double, kBands>;
+  struct Kind {
+    std::array<Tally, kBands> tallies{};
+    std::array<float, kBands + 1> yields{};  // At the start of each band.
+  };
 
   // Two steps to each doubling of `value`, from `origin`, a power of two. A float's exponent and
   // the top bit of its mantissa are just that.
@@ -95,15 +104,24 @@ class ReuseModel {
     return kLevelOfHeat[history.heat] + kLevels * history.gap;
   }
 
+  std::array<Tally, kBands>& TalliesOf(History history) {
+    std::uint8_t& place = places_[KindOf(history)];
+    if (place == 0) kinds_.Create(place = kinds_met_++) = kinds_[0];
+    return kinds_[place].tallies;
+  }
+
   void Advance(History& history, Ticks now);
   [[nodiscard]] Curve PooledChances() const;
-  void SetYields(std::size_t kind, const Curve& chances);
+  static void SetYields(Kind& kind, const Curve& chances);
 
   static const std::array<std::uint8_t, 256> kLevelOfHeat;
   static const std::array<float, kBands> kHeatLeft;  // After a wait that ends in each band.
 
-  std::array<std::array<Tally, kBands>, kKinds> tallies_{};
-  std::array<std::array<float, kBands + 1>, kKinds> yields_{};  // At the start of each band.
+  // In the order in which they were met, so that a small pool touches little memory. The first
+  // stands for all that have not been.
+  ReservedArray<Kind> kinds_{kKinds + 1};
+  std::array<std::uint8_t, kKinds> places_{};
+  std::uint8_t kinds_met_ = 1;
 };
 
 }  // namespace flashbuf::policies
