@@ -1,8 +1,8 @@
 #include "base/host_file.h"
 
 #include <fcntl.h>
-#include <sys/mman.h>
 #include <linux/magic.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/vfs.h>
 #include <unistd.h>
@@ -169,6 +169,11 @@ void HostFile::Sync() const {
   if (Uninterrupted([&] { return ::fdatasync(descriptor_); }) < 0) FailWithErrno("sync", path_);
 }
 
+// Without a flag to wait, the call leaves the file's record of errors unread.
+void HostFile::StartWriting() const noexcept {
+  (void)::sync_file_range(descriptor_, 0, 0, SYNC_FILE_RANGE_WRITE);
+}
+
 std::uint64_t HostFile::Size() const { return static_cast<std::uint64_t>(StatusOf(*this).st_size); }
 
 void HostFile::Truncate(std::uint64_t size) const {
@@ -240,7 +245,7 @@ SyncCost SyncCostOf(const HostFile& file) {
   switch (static_cast<std::uint32_t>(status.f_type)) {
     case BTRFS_SUPER_MAGIC:
       return SyncCost::kAlwaysDear;
-    case XFS_SUPER_MAGIC:  // It logs the use of new space in a fraction of a page.
+    case XFS_SUPER_MAGIC:   // It logs the use of new space in a fraction of a page.
     case F2FS_SUPER_MAGIC:  // To these, all space is new.
     case NILFS_SUPER_MAGIC:
     case kZfsMagic:

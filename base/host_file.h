@@ -48,6 +48,8 @@ class HostFile {
   [[nodiscard]] std::size_t Read(std::uint64_t offset, ByteSpan out) const;
   void Write(std::uint64_t offset, ByteView bytes) const;
   void Sync() const;
+  // Sends what is dirty on its way, and does not wait. A failure is for the next Sync to report.
+  void StartWriting() const noexcept;
   [[nodiscard]] std::uint64_t Size() const;
   void Truncate(std::uint64_t size) const;
   // Grows the file to `size`, if it is smaller, and sets the new space aside.

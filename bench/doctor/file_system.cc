@@ -24,8 +24,10 @@ bool JournalsTimesOften(const MountEntry& mount) {
   constexpr int kLongEnoughSeconds = 30;
   const auto interval = mount.options.find("commit");
   utsname system{};
-  return mount.type == "ext4" && ::uname(&system) == 0 && ::strverscmp(system.release, "6.6") >= 0 &&
-         (interval == mount.options.end() || std::atoi(interval->second.c_str()) < kLongEnoughSeconds);
+  return mount.type == "ext4" && ::uname(&system) == 0 &&
+         ::strverscmp(system.release, "6.6") >= 0 &&
+         (interval == mount.options.end() ||
+          std::atoi(interval->second.c_str()) < kLongEnoughSeconds);
 }
 
 void ExamineMountOptions(const MountEntry& mount, Ailments& found) {

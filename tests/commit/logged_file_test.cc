@@ -115,7 +115,8 @@ TEST(LoggedFile, ASmallCommitCostsOnePageAndUnsyncedOnesShareIt) {
   };
   // The log grows by half at a time, so after this there is room for all that follows.
   const auto log_size = [&] { return std::filesystem::file_size(dir / "f-flashlog"); };
-  for (auto size = log_size(); size < 256 * kKiB; size = log_size()) pages_for_ten(SyncFollows::kYes);
+  for (auto size = log_size(); size < 256 * kKiB; size = log_size())
+    pages_for_ten(SyncFollows::kYes);
   EXPECT_EQ(pages_for_ten(SyncFollows::kYes), 10U);
   EXPECT_EQ(pages_for_ten(SyncFollows::kNo), 1U);
 }

@@ -230,13 +230,12 @@ TEST_P(FilePowerCutPlain, KeepsEveryAcknowledgedCommitAndNoPartOfAnother) {
 
 INSTANTIATE_TEST_SUITE_P(
     , FilePowerCutPlain,
-    ::testing::Values(kWalOnDisk, kRollbackOnDisk, kSharedWal, kSharedRollback, kSharedOwnWal,
-                      kSharedOwnRollback,
-                      DiskCase{"WalUnparked", "parked=0", "PRAGMA journal_mode=wal"},
-                      DiskCase{"WalNormal", "",
-                               "PRAGMA journal_mode=wal; PRAGMA synchronous=NORMAL", false},
-                      DiskCase{"WalAtIntervals", "sync_interval=1h", "PRAGMA journal_mode=wal", false},
-                      DiskCase{"RollbackOff", "", "PRAGMA synchronous=OFF", false}),
+    ::testing::Values(
+        kWalOnDisk, kRollbackOnDisk, kSharedWal, kSharedRollback, kSharedOwnWal, kSharedOwnRollback,
+        DiskCase{"WalUnparked", "parked=0", "PRAGMA journal_mode=wal"},
+        DiskCase{"WalNormal", "", "PRAGMA journal_mode=wal; PRAGMA synchronous=NORMAL", false},
+        DiskCase{"WalAtIntervals", "sync_interval=1h", "PRAGMA journal_mode=wal", false},
+        DiskCase{"RollbackOff", "", "PRAGMA synchronous=OFF", false}),
     ::testing::PrintToStringParamName());
 
 TEST(FilePowerCut, TheHarnessCatchesARemovedSync) {

@@ -71,7 +71,8 @@ TEST_P(SharedSyncThreads, NoCommitIsAcknowledgedOrSeenBeforeItIsDurable) {
   // A disk so slow that all who can commit during a sync do so. Some syncs fail.
   disk_.fault = [&](const TestDisk::Event& event) {
     if (!IsSyncOfLog(event)) return 0;
-    for (int naps = 0; naps < 200 && committing < writers; ++naps) std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    for (int naps = 0; naps < 200 && committing < writers; ++naps)
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
     std::this_thread::sleep_for(std::chrono::milliseconds(2));
     return ++syncs % 16 == 0 ? EIO : 0;
   };

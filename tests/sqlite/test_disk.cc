@@ -127,7 +127,8 @@ Folder TestDisk::AfterPowerCut(std::size_t moment, std::mt19937& random) const {
       });
       is_durable[i] = next != syncs.rend() && succeeds(*next);
     } else {
-      is_durable[i] = event.call == Call::kResize ? std::ranges::any_of(syncs, succeeds) : names_synced;
+      is_durable[i] =
+          event.call == Call::kResize ? std::ranges::any_of(syncs, succeeds) : names_synced;
     }
   }
 

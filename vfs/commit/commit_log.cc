@@ -34,7 +34,8 @@ CommitLog::CommitLog(StrictFile file, Superblock start, std::uint64_t bound)
   WriteSuperblock(start);
 }
 
-CommitLog::CommitLog(StrictFile file, const Superblock& superblock, LogChain chain, std::uint64_t bound)
+CommitLog::CommitLog(StrictFile file, const Superblock& superblock, LogChain chain,
+                     std::uint64_t bound)
     : file_(std::move(file)),
       bound_(bound),
       superblock_(superblock),
@@ -47,7 +48,8 @@ CommitLog::CommitLog(StrictFile file, const Superblock& superblock, LogChain cha
       durable_(std::max(superblock.FirstBlock(superblock.tail), chain.durable)),
       synced_(false) {
   const std::uint64_t size = std::max(file_->Size(), superblock.SlotOffset(0));
-  slots_ = static_cast<std::uint32_t>((size - superblock.SlotOffset(0)) / superblock.segment_size());
+  slots_ =
+      static_cast<std::uint32_t>((size - superblock.SlotOffset(0)) / superblock.segment_size());
   for (const LogSegment& segment : segments_) slots_ = std::max(slots_, segment.slot + 1);
   for (std::uint32_t slot = 0; slot < slots_; ++slot) free_slots_.insert(slot);
   for (const LogSegment& segment : segments_) free_slots_.erase(segment.slot);
@@ -276,8 +278,10 @@ void CommitLog::Grow(std::uint64_t least_slots) {
   if (!ZerosPay()) return;
   // A block at a time, or the kernel would cache them in large units, which are slower to sync.
   const Bytes zeros(superblock_.block_size);
-  const std::uint64_t first = std::max(old_size, file_size() - std::min(file_size(), kLargestGrowth));
-  for (std::uint64_t at = first; at < file_size(); at += zeros.size()) file_.Write(at, zeros, kLogTag);
+  const std::uint64_t first =
+      std::max(old_size, file_size() - std::min(file_size(), kLargestGrowth));
+  for (std::uint64_t at = first; at < file_size(); at += zeros.size())
+    file_.Write(at, zeros, kLogTag);
 }
 
 void CommitLog::WriteSuperblock(const Superblock& superblock) {

@@ -48,9 +48,11 @@ class CommitLog {
   SegmentNumber Append(ByteView record);
   // Hands appended records to the file, where they survive a kill. After a failure they still wait.
   void Flush();
+  void ExpectSync() { file_->ExpectSync(); }
   void Sync();
   // A step towards making the blocks before `end` durable, which leaves the waiting to the caller,
-  // so that others can append meanwhile. It must run what it gets, and ask again until that is null.
+  // so that others can append meanwhile. It must run what it gets, and ask again until that is
+  // null.
   [[nodiscard]] std::function<void()> NextSyncStep(BlockNumber end);
 
   // Forgets the segments before `tail`. Requires: synced(), and `summary` is as of the last record.
@@ -81,7 +83,8 @@ class CommitLog {
 
   StrictFile file_;
   const std::uint64_t bound_;
-  const bool first_writes_are_dear_ = file_.is_on_host() && SyncCostOf(*file_->host_file()) == SyncCost::kDearForNewSpace;
+  const bool first_writes_are_dear_ =
+      file_.is_on_host() && SyncCostOf(*file_->host_file()) == SyncCost::kDearForNewSpace;
   double blocks_in_a_sync_ = 1;  // A moving average.
   Superblock superblock_;
   std::uint32_t writer_;
@@ -103,7 +106,7 @@ class CommitLog {
   std::uint64_t before_open_ = 0;   // The checksum that the first open block continues.
   std::uint64_t last_written_ = 0;  // The checksum of the last block handed to the file.
   BlockNumber durable_ = 0;         // Blocks before this one are.
-  BlockNumber syncing_ = 0;  // And before this one, if the running sync succeeds.
+  BlockNumber syncing_ = 0;         // And before this one, if the running sync succeeds.
   bool flushed_ = true;
   bool synced_ = true;
 };

@@ -67,7 +67,16 @@ std::vector<DirtyPage> DirtyPages::LoggedBefore(SegmentNumber segment) const {
   return pages;
 }
 
-void DirtyPages::Apply(const PageChange& change, SegmentNumber segment, bool in_frame) {
+Bytes DirtyPages::DeltaAfter(const PageChange& change) {
+  const std::shared_lock lock(mutex_);
+  const Entry* entry = table_.Find(change.page);
+  if (entry == nullptr) return change.delta;
+  if (!entry->parked && !may_tear_) return {};
+  return ComposeDeltas(entry->delta(), change.delta, page_size_);
+}
+
+void DirtyPages::Apply(const PageChange& change, ByteView delta, SegmentNumber segment,
+                       bool in_frame) {
   const std::lock_guard lock(mutex_);
   const Entry* entry = table_.Find(change.page);
   DirtyPage state{
@@ -79,11 +88,6 @@ void DirtyPages::Apply(const PageChange& change, SegmentNumber segment, bool in_
       static_cast<std::uint8_t>(ChangedSubpages(change.delta, page_size_, home_.subpage_size()));
   state.in_frame = in_frame;
 
-  Bytes delta;
-  if (state.parked || may_tear_) {
-    delta =
-        entry != nullptr ? ComposeDeltas(entry->delta(), change.delta, page_size_) : change.delta;
-  }
   const bool too_large = parked_budget_ == 0 || delta.size() > page_size_ / 2;
   if (state.parked && !(in_frame && too_large)) {
     table_.Put(state, delta);

@@ -64,9 +64,11 @@ class DirtyPages final : public PageStore {
   // It wraps round.
   [[nodiscard]] std::uint32_t commits() const { return commits_; }
   void CountCommit() { ++commits_; }
-  // Notes a committed change, logged in `segment`. `in_frame` says that the pool has the new bytes,
-  // pinned and dirty; otherwise the page must not be resident.
-  void Apply(const PageChange& change, SegmentNumber segment, bool in_frame);
+  // What `change` makes of its page's delta. It holds until the writer next touches that page.
+  [[nodiscard]] Bytes DeltaAfter(const PageChange& change);
+  // Notes a committed change, logged in `segment`, given its DeltaAfter. `in_frame` says that the
+  // pool has the new bytes, pinned and dirty; otherwise the page must not be resident.
+  void Apply(const PageChange& change, ByteView delta, SegmentNumber segment, bool in_frame);
   void Restore(const DirtyPage& state, ByteView delta);
   void Forget(PageId page);
   void ForgetFrom(PageId first);

@@ -37,8 +37,8 @@ void LogKeeper::Recover(const std::string& name) {
     }
     file_ = recovered.file;
     debt_ = recovered.owes_revoke ? Debt::kRevocation : Debt::kUpkeep;
-    open_ =
-        std::make_unique<OpenLog>(pages_, std::move(log), superblock, std::move(recovered.chain), pages_.log_bound);
+    open_ = std::make_unique<OpenLog>(pages_, std::move(log), superblock,
+                                      std::move(recovered.chain), pages_.log_bound);
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::kDamaged || pages_.home.host_file() == nullptr) throw;
     Fail(error.kind(), "{}. `flashbuf recover --salvage` rescues what it can from {}", error.what(),

@@ -42,6 +42,8 @@ class LogKeeper final : public Transaction::Host {
   void ReserveHome(std::uint64_t size);
   // Requires: Ready.
   [[nodiscard]] Upkeep& upkeep() { return open_->upkeep; }
+  // Requires: Ready.
+  void ExpectSync() { open_->log.ExpectSync(); }
   void Sync();
   // Where the records so far end, for NextSyncStep. It holds only for this log.
   [[nodiscard]] BlockNumber end() const { return open_ ? open_->log.NextBlock() : 0; }

@@ -124,6 +124,10 @@ void LoggedFile::SyncInTime() {
     owes_sync_ = true;
     return;
   }
+  if (pending_.record) {
+    log_.ExpectSync();
+    pending_.staged->Rehearse(*pending_.record);  // While the device is at work.
+  }
   log_.Sync();
   NoteSync();
 }

@@ -67,7 +67,8 @@ class LoggedFile {
   void PostponeSync();
   [[nodiscard]] bool has_postponed_sync() const { return postponed_end_ != 0; }
   // Returns once the postponed commits are durable. Threads that wait together share a sync, and
-  // others may commit meanwhile. After a failure those commits stand, and the next call tries again.
+  // others may commit meanwhile. After a failure those commits stand, and the next call tries
+  // again.
   void AwaitSync();
   // Does no I/O, and so cannot fail for a reason that the user would need to hear.
   void Publish() noexcept;

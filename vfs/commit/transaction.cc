@@ -120,6 +120,17 @@ std::optional<Record> Transaction::Finish() {
   return record;
 }
 
+// A large commit has no time to hide, and would need the memory twice.
+void Transaction::Rehearse(const Record& record) {
+  constexpr std::size_t kMostRehearsed = 64;
+  if (record.cut || commits_spill_ || !rehearsed_.empty() || record.changes.size() > kMostRehearsed)
+    return;
+  rehearsed_.reserve(record.changes.size());
+  for (const PageChange& change : record.changes) {
+    rehearsed_.push_back(committed_.dirty.DeltaAfter(change));
+  }
+}
+
 void Transaction::Publish(const Record& record, SegmentNumber segment) {
   Pool& pool = committed_.pool;
   DirtyPages& dirty = committed_.dirty;
@@ -136,9 +147,11 @@ void Transaction::Publish(const Record& record, SegmentNumber segment) {
     dirty.SetSpill(std::move(spill_));
   }
 
-  for (const PageChange& change : record.changes) {
+  for (std::size_t i = 0; i < record.changes.size(); ++i) {
+    const PageChange& change = record.changes[i];
     const std::optional<PinnedPage> pin = PutInPool(change);
-    dirty.Apply(change, segment, pin.has_value());
+    dirty.Apply(change, i < rehearsed_.size() ? std::move(rehearsed_[i]) : dirty.DeltaAfter(change),
+                segment, pin.has_value());
   }
 }
 

@@ -37,6 +37,8 @@ class Transaction {
   // The commit record, once all that it refers to is durable; nothing if the file is as it was. Its
   // changes are not yet linked to their chains.
   [[nodiscard]] std::optional<Record> Finish();
+  // Does as much of Publish's work as changes nothing.
+  void Rehearse(const Record& record);
   // Makes `record`, logged in `segment`, the committed state. Does no I/O, and needs no list of
   // spilled pages.
   void Publish(const Record& record, SegmentNumber segment);
@@ -72,6 +74,7 @@ class Transaction {
   bool may_write_home_ = true;
   bool commits_spill_ = false;  // The finished record lists pages of `spill_`.
   std::uint64_t small_bytes_ = 0;
+  std::vector<Bytes> rehearsed_;  // For the record's first changes.
   Bytes base_;
 };
 

@@ -158,7 +158,8 @@ void Upkeep::ClearLog(const FileSummary& file) {
 }
 
 Upkeep::Round Upkeep::BeginRound() {
-  const auto segments = static_cast<SegmentNumber>(lap_.RoundSize() / log_.superblock().segment_size());
+  const auto segments =
+      static_cast<SegmentNumber>(lap_.RoundSize() / log_.superblock().segment_size());
   Round round{.new_tail = std::min(log_.tail() + segments, log_.head()),
               .began_at = log_.live_bytes(),
               .ends_at = lap_.Length()};
@@ -169,7 +170,10 @@ Upkeep::Round Upkeep::BeginRound() {
   for (const DirtyPage& state : pages_.dirty.LoggedBefore(round.new_tail)) {
     const bool is_busy = static_cast<std::int32_t>(state.touched - commits_at_last_round_) > 0;
     const bool may_copy = is_busy && pages_.may_tear && pages_.dirty.parks();
-    (state.parked ? round.to_carry : may_copy ? round.to_copy : round.to_send).push_back(state.page);
+    (state.parked ? round.to_carry
+     : may_copy   ? round.to_copy
+                  : round.to_send)
+        .push_back(state.page);
   }
   commits_at_last_round_ = pages_.dirty.commits();
   round.carry_total = round.to_carry.size();
@@ -252,9 +256,9 @@ void Upkeep::CopyIntoSpare(Round& round, std::size_t spare) {
   if (!pages_.dirty.StartsBefore(page, round.new_tail)) return;
   const std::optional<PinnedPage> frame = pages_.pool.Peek(page);
   if (frame && pages_.dirty.NeedsDeparture(page)) {
-    const Record record{.kind = RecordKind::kUpkeep,
-                        .changes = {{page, Link::kCarried, Checksum(frame->bytes()),
-                                     MakeImage(frame->bytes())}}};
+    const Record record{
+        .kind = RecordKind::kUpkeep,
+        .changes = {{page, Link::kCarried, Checksum(frame->bytes()), MakeImage(frame->bytes())}}};
     if (const Bytes encoded = CompressRecord(EncodeRecord(record)); encoded.size() <= spare) {
       pages_.dirty.NoteCopy(record.changes.front(), log_.Append(encoded));
       return;

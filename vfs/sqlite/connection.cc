@@ -40,7 +40,7 @@ void Connection::Write(std::uint64_t offset, ByteView bytes) {
 void Connection::Truncate(std::uint64_t size) {
   const Call call(sharing_, &member_);
   Protocol& protocol = call.protocol();
-  member_.map.ForgetSize();
+  member_.map.EndUse();
   protocol.Truncate(member_, &protocol == &sharing_.stock() ? options_.InChunks(size) : size);
 }
 
@@ -106,17 +106,17 @@ int Connection::Control(int operation, void* argument) {
   }
 }
 
-void* Connection::Fetch(std::uint64_t offset, std::size_t size) {
+void Connection::UseMap() {
   const HostFile* const file = database_->store().host_file.get();
   const Call call(sharing_, &member_);
-  if (file == nullptr || &call.protocol() != &sharing_.stock()) return nullptr;
+  if (file == nullptr || &call.protocol() != &sharing_.stock()) return;
   RequireSnapshot();
-  return member_.map.Lend(*file, offset, size, options_.map_limit());
+  member_.map.Use(*file, options_.map_limit());
 }
 
-void Connection::ForgetMappedSize() {
+void Connection::EndUseOfMap() {
   const Call call(sharing_, &member_);
-  member_.map.ForgetSize();
+  member_.map.EndUse();
 }
 
 // The unix VFS cannot write-lock a file opened for reading either. SQLite relies on that: a reader
@@ -150,7 +150,7 @@ void Connection::Unlock(int level) {
   call.protocol().BeforeUnlock(member_);
   call.BeforeUnlock();
   sharing_.locks().Lower(member_.lock_level, level);
-  if (level == SQLITE_LOCK_NONE) call.EndedTransaction();
+  if (level == SQLITE_LOCK_NONE) EndTransaction(call);
 }
 
 int Connection::MapIndex(int region, bool extend, void volatile** address) {
@@ -196,7 +196,7 @@ void Connection::UnlockSlots(SlotRange range) {
   if (!member_.slots.any()) return;
   const bool was_reading = member_.slots.reads();
   GiveUpSlots(call, range);
-  if (was_reading && !member_.IsUsingWal()) call.EndedTransaction();
+  if (was_reading && !member_.IsUsingWal()) EndTransaction(call);
 }
 
 void Connection::Barrier() {
@@ -206,6 +206,11 @@ void Connection::Barrier() {
 
 void Connection::NoteWrite(const Call& call, std::uint64_t bytes) {
   wrote_ = {wrote_.bytes + bytes, call.buffer() != nullptr};
+}
+
+void Connection::EndTransaction(Call& call) {
+  member_.map.EndUse();
+  call.EndedTransaction();
 }
 
 void Connection::RequireSnapshot() const {

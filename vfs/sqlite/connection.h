@@ -27,10 +27,10 @@ class Connection final : public OpenFile {
   [[nodiscard]] Connection* AsConnection() override { return this; }
   [[nodiscard]] int Control(int operation, void* argument);
 
-  // Null if SQLite is to read those bytes as usual.
-  [[nodiscard]] void* Fetch(std::uint64_t offset, std::size_t size);
-  void Unfetch() noexcept { member_.map.TakeBack(); }
-  void ForgetMappedSize();
+  // Puts map() in use, if the file is plain.
+  void UseMap();
+  void EndUseOfMap();
+  [[nodiscard]] FileMap& map() { return member_.map; }
 
   [[nodiscard]] int Lock(int level);
   void Unlock(int level);
@@ -65,6 +65,7 @@ class Connection final : public OpenFile {
   };
 
   void NoteWrite(const Call& call, std::uint64_t bytes);
+  void EndTransaction(Call& call);
   void RequireSnapshot() const;
   void GiveUpSlots(const Call& call, SlotRange range);
 

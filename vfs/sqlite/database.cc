@@ -65,8 +65,10 @@ void Database::CountWrite(ByteView bytes) {
 
 void Database::AtExit() noexcept {
   sharing_.AtExit();
-  Guarded(SQLITE_IOERR,
-          [&] { volume().CountUnsynced(); reporter_.Report(sharing_.HasLog() ? StoreState::kOpen : StoreState::kReleased); });
+  Guarded(SQLITE_IOERR, [&] {
+    volume().CountUnsynced();
+    reporter_.Report(sharing_.HasLog() ? StoreState::kOpen : StoreState::kReleased);
+  });
 }
 
 }  // namespace flashbuf::sqlite

@@ -5,7 +5,8 @@
 
 namespace flashbuf::sqlite {
 
-// One connection's mapping of a plain database file, for PRAGMA mmap_size. Not thread-safe.
+// One connection's mapping of a plain database file, for PRAGMA mmap_size. While it is in use the
+// file must stay plain, and so its own thread can lend pages with no lock. Not thread-safe.
 class FileMap {
  public:
   FileMap() = default;
@@ -13,22 +14,30 @@ class FileMap {
   FileMap& operator=(const FileMap&) = delete;
   ~FileMap() { Unmap(); }
 
-  // Lends SQLite those bytes, or returns null if they are past `limit` or cannot be mapped.
-  [[nodiscard]] void* Lend(const HostFile& file, std::uint64_t offset, std::size_t size,
-                           std::uint64_t limit);
-  void TakeBack() { lent_.store(lent_.load(std::memory_order_relaxed) - 1, std::memory_order_release); }
-  // Any thread may ask.
-  [[nodiscard]] bool has_lent() const { return lent_.load(std::memory_order_acquire) > 0; }
-  // For when the file may have shrunk. Nothing more is lent until its size has been looked at again.
-  void ForgetSize() { usable_ = 0; }
+  // Puts it in use, for as much of the file as it has now, `limit` allows and can be mapped.
+  void Use(const HostFile& file, std::uint64_t limit);
+  // For the end of a transaction, and for when the file may have shrunk.
+  void EndUse();
   // Requires: nothing is lent.
   void Unmap();
+  [[nodiscard]] bool is_in_use() const { return is_in_use_; }
+
+  // Null if those bytes are not to be had. SQLite may read a little past a damaged page.
+  [[nodiscard]] void* Lend(std::uint64_t offset, std::size_t size) {
+    constexpr std::uint64_t kRoomAfterPage = 256;
+    if (offset + size + kRoomAfterPage > usable_) return nullptr;
+    ++lent_;
+    return &mapped_[offset];
+  }
+  void TakeBack() { --lent_; }
+  [[nodiscard]] bool has_lent() const { return lent_ > 0; }
 
  private:
   ByteSpan mapped_;
   std::optional<KeptFromChildren> kept_;
+  bool is_in_use_ = false;
   std::uint64_t usable_ = 0;  // So much of the mapping has the file behind it.
-  std::atomic<std::size_t> lent_ = 0;
+  std::size_t lent_ = 0;
 };
 
 }  // namespace flashbuf::sqlite

@@ -85,7 +85,9 @@ void Sharing::MakePlain(StockReason reason) {
   lease_.reset();
   pacing_.HandedOver(reason);
   try {
-    if (late_) file.pool().Limit(static_cast<std::uint32_t>(std::min(kFramesForStragglers, file.pool_stats().frames)));
+    if (late_)
+      file.pool().Limit(
+          static_cast<std::uint32_t>(std::min(kFramesForStragglers, file.pool_stats().frames)));
     // A log that came back after a power cut could not be told from an orphan, once stock commits
     // had changed the file.
     if (reason != StockReason::kExiting) store_.volume->SyncNames();

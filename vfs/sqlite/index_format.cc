@@ -84,7 +84,9 @@ void AddToRegion(IndexRegion& region, std::size_t number, std::span<const Frame>
 std::optional<IndexState> ReadIndexState(const WalIndex& index) {
   IndexStart start;
   const IndexHeader& header = start.headers[0];
-  if (index.Size() == 0 || index.file().Read(index.PlaceOf(0), std::as_writable_bytes(std::span(&start, 1))) < sizeof start ||
+  if (index.Size() == 0 ||
+      index.file().Read(index.PlaceOf(0), std::as_writable_bytes(std::span(&start, 1))) <
+          sizeof start ||
       header != start.headers[1] || header.is_set == 0 || header.checksum != header.Sum()) {
     return std::nullopt;
   }

@@ -39,7 +39,8 @@ std::byte* IndexView::Map(std::size_t region, bool extend) {
   if (window >= windows_.size() && !index_->Covers((window + 1) * IndexWindowSize(), extend)) {
     return nullptr;
   }
-  while (windows_.size() <= window) windows_.emplace_back(*index_, windows_.size() * IndexWindowSize());
+  while (windows_.size() <= window)
+    windows_.emplace_back(*index_, windows_.size() * IndexWindowSize());
   return windows_[window].address() + region * kIndexRegion % IndexWindowSize();
 }
 

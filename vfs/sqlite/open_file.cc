@@ -191,17 +191,21 @@ int Fetch(sqlite3_file* file, sqlite3_int64 offset, int size, void** address) {
   *address = nullptr;
   Connection* const connection = SlotOf(file).connection;
   if (connection == nullptr) return SQLITE_OK;
-  return WithFile(file, SQLITE_IOERR_MMAP,
-                  [&](OpenFile&) { *address = connection->Fetch(offset, size); });
+  if (!connection->map().is_in_use() || IsInherited(SlotOf(file))) {
+    const int code = WithFile(file, SQLITE_IOERR_MMAP, [&](OpenFile&) { connection->UseMap(); });
+    if (code != SQLITE_OK || !connection->map().is_in_use()) return code;
+  }
+  *address = connection->map().Lend(offset, size);
+  return SQLITE_OK;
 }
 
 int Unfetch(sqlite3_file* file, sqlite3_int64 /*offset*/, void* address) {
   Connection* const connection = SlotOf(file).connection;
   if (connection == nullptr) return SQLITE_OK;
   if (address == nullptr) {
-    return WithFile(file, SQLITE_IOERR_MMAP, [&](OpenFile&) { connection->ForgetMappedSize(); });
+    return WithFile(file, SQLITE_IOERR_MMAP, [&](OpenFile&) { connection->EndUseOfMap(); });
   }
-  connection->Unfetch();
+  connection->map().TakeBack();
   return SQLITE_OK;
 }
 

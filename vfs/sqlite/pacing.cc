@@ -10,7 +10,8 @@ std::uint64_t WeightOfCommit(std::uint64_t bytes) { return 1 + bytes / (256 * kK
 
 // Where a sync costs much the same whatever it covers, a spell repays its own syncs only slowly.
 std::uint64_t FewestCommitsFor(const Store& store) {
-  const bool repays_slowly = store.host_file && SyncCostOf(*store.host_file) == SyncCost::kAlwaysDear;
+  const bool repays_slowly =
+      store.host_file && SyncCostOf(*store.host_file) == SyncCost::kAlwaysDear;
   return repays_slowly ? 4 * Pacing::kFewestCommits : Pacing::kFewestCommits;
 }
 

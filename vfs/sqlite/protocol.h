@@ -18,12 +18,12 @@ struct Member {
 
   int lock_level = SQLITE_LOCK_NONE;
   bool has_wal = false;
-  FileMap map;  // It lends pages only in the stock state, which must last until they are back.
+  FileMap map;  // Only within a Call does it go in or out of use.
   IndexView view;
   Slots slots;  // In the index that `view` shows.
   Standing standing = Standing::kCurrent;
-  std::uint64_t wal_end = 0;                // Of the last page that it wrote to the WAL.
-  bool awaits_sync = false;  // It has made, or may see, a commit that is not yet durable.
+  std::uint64_t wal_end = 0;  // Of the last page that it wrote to the WAL.
+  bool awaits_sync = false;   // It has made, or may see, a commit that is not yet durable.
   std::atomic<bool> wipes_deleted = false;  // It has set secure_delete.
 
   // With locking_mode=EXCLUSIVE, or while it closes. SQLite then takes no slots.
@@ -43,7 +43,9 @@ class Protocol {
   virtual void Sync(Member& member) = 0;
   [[nodiscard]] virtual std::uint64_t Size(Member& member) = 0;
 
-  [[nodiscard]] virtual std::size_t ReadWal(Member&, std::uint64_t /*offset*/, ByteSpan /*out*/) { NoWal(); }
+  [[nodiscard]] virtual std::size_t ReadWal(Member&, std::uint64_t /*offset*/, ByteSpan /*out*/) {
+    NoWal();
+  }
   virtual void WriteWal(Member&, std::uint64_t /*offset*/, ByteView /*bytes*/) { NoWal(); }
   virtual void TruncateWal(Member&, std::uint64_t /*size*/) { NoWal(); }
   virtual void SyncWal(Member&) { NoWal(); }

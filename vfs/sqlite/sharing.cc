@@ -25,7 +25,8 @@ bool IsAlone(const Store& store, const Settings& settings) {
 
 }  // namespace
 
-Sharing::Sharing(const Store& store, const Settings& settings, std::string path, Watched& owner, StatusEntry& status)
+Sharing::Sharing(const Store& store, const Settings& settings, std::string path, Watched& owner,
+                 StatusEntry& status)
     : store_(store),
       settings_(settings),
       path_(std::move(path)),

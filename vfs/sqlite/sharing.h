@@ -39,7 +39,8 @@ class Sharing {
   class Call;
 
   // `path` is that of `store` on the host. `owner` calls Attend and AtExit.
-  Sharing(const Store& store, const Settings& settings, std::string path, Watched& owner, StatusEntry& status);
+  Sharing(const Store& store, const Settings& settings, std::string path, Watched& owner,
+          StatusEntry& status);
 
   // Recovers from a crash, unless another process is in the way.
   void Open();

@@ -96,10 +96,12 @@ std::optional<StockReason> Sharing::TakeLease() {
   return StockReason::kNoLeases;
 }
 
-// Whether nothing is being written or read in place, and the real journal holds nothing that is needed.
+// Whether nothing is being written or read in place, and the real journal holds nothing that is
+// needed.
 bool Sharing::IsQuiet(const Member& offering) {
   for (const Member* member : members_) {
-    if (member->slots.exclusive.any() || member->standing != Member::Standing::kCurrent || member->map.has_lent() ||
+    if (member->slots.exclusive.any() || member->standing != Member::Standing::kCurrent ||
+        (member == &offering ? member->map.has_lent() : member->map.is_in_use()) ||
         (member != &offering && member->lock_level > SQLITE_LOCK_SHARED)) {
       return false;
     }

@@ -43,7 +43,8 @@ class VirtualWal {
   void Write(std::uint64_t offset, ByteView bytes);
   // A writer's sync that fails ends its commit.
   void Sync(bool by_writer);
-  // In place of a writer's sync, unless there is no commit or its first page shows readers a change.
+  // In place of a writer's sync, unless there is no commit or its first page shows readers a
+  // change.
   [[nodiscard]] bool TryPostponeSync();
   // Whether that write is of a first page which says that pages are transformed.
   [[nodiscard]] bool WouldTransform(std::uint64_t offset, ByteView bytes);

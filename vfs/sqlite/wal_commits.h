@@ -19,7 +19,10 @@ namespace flashbuf::sqlite {
 class WalCommits final : public Protocol {
  public:
   WalCommits(LoggedFile& file, SharedMutex& publishing, bool may_share_syncs)
-      : file_(file), publishing_(publishing), wal_(file, publishing), may_share_syncs_(may_share_syncs) {}
+      : file_(file),
+        publishing_(publishing),
+        wal_(file, publishing),
+        may_share_syncs_(may_share_syncs) {}
 
   [[nodiscard]] VirtualWal& wal() { return wal_; }
   // For when the first connection opens the WAL and the last closes it, and for a take-over.

@@ -32,9 +32,7 @@ std::shared_ptr<const HostFile> OpenShm(const HostFile& database, bool only_read
 WalIndex::WalIndex() : memory_(std::make_unique<IndexMemory>()), writable_(true), joined_(true) {}
 
 WalIndex::WalIndex(const HostFile& database, bool only_read)
-    : shm_(OpenShm(database, only_read)),
-      writable_(shm_->IsWritable()),
-      joined_(false) {}
+    : shm_(OpenShm(database, only_read)), writable_(shm_->IsWritable()), joined_(false) {}
 
 std::uint64_t WalIndex::PlaceOf(std::uint64_t offset) const {
   const MutexLock lock(mutex_);
@@ -88,7 +86,7 @@ bool WalIndex::Lock(Slots& held, SlotRange range, bool exclusive) {
   }
   if (shm_ && is_first &&
       !shm_->TryLock(exclusive ? LockKind::kExclusive : LockKind::kShared,
-                      kFirstSlotByte + range.first, range.count)) {
+                     kFirstSlotByte + range.first, range.count)) {
     return false;
   }
   for (int slot = range.first; range.Has(slot); ++slot) {
@@ -112,7 +110,7 @@ void WalIndex::Unlock(Slots& held, SlotRange range) {
 
 bool WalIndex::HasOutsideReader() const {
   return shm_ && shm_->LockOfOthers(kFirstSlotByte + kFirstReadSlot,
-                                           SQLITE_SHM_NLOCK - kFirstReadSlot) != LockKind::kNone;
+                                    SQLITE_SHM_NLOCK - kFirstReadSlot) != LockKind::kNone;
 }
 
 }  // namespace flashbuf::sqlite

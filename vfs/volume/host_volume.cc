@@ -59,6 +59,9 @@ class HostVolume::Handle final : public File {
     if (volume_.host_sync_) file_.Sync();
     shadow_.Sync(id_);
   }
+  void ExpectSync() override {
+    if (volume_.host_sync_) file_.StartWriting();
+  }
   std::uint64_t Size() override { return file_.Size(); }
   void Truncate(std::uint64_t size) override {
     RequireWritable();

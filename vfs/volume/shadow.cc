@@ -10,6 +10,7 @@ namespace flashbuf {
 namespace {
 
 constexpr std::size_t kMaxShadowBacklog = 4096;
+constexpr std::size_t kReadsInBatch = 512;
 
 DeviceConfig WithoutFaults(DeviceConfig config) {
   config.faults = {};
@@ -23,19 +24,14 @@ Shadow::Shadow(DeviceConfig config) : config_(WithoutFaults(std::move(config))) 
 void Shadow::Read(FileId file, std::uint64_t offset, std::uint64_t size) {
   if (size == 0) return;
   const std::lock_guard lock(mutex_);
-  FileState& state = files_[file];
-  const std::uint64_t end = DivideUp(offset + size, config_.chip.page_size);
-  for (std::uint64_t page = offset / config_.chip.page_size; page < end; ++page) {
-    const auto chunk = state.unsynced.find(page / kChunkPages);
-    const bool cached =
-        chunk != state.unsynced.end() && (chunk->second.pages >> page % kChunkPages & 1) != 0;
-    if (!cached) Send({.kind = Event::Kind::kRead, .page = Place(state, page)});
-  }
+  const std::uint32_t page_size = config_.chip.page_size;
+  reads_.push_back({file, offset / page_size, DivideUp(offset + size, page_size)});
+  if (reads_.size() >= kReadsInBatch) SendReads();
 }
 
 void Shadow::Write(FileId file, std::uint64_t offset, std::uint64_t size, WriteTag tag) {
   if (size == 0) return;
-  const std::lock_guard lock(mutex_);
+  const auto lock = Lock();
   FileState& state = files_[file];
   const std::uint64_t end = DivideUp(offset + size, config_.chip.page_size);
   for (std::uint64_t page = offset / config_.chip.page_size; page < end; ++page) {
@@ -46,7 +42,7 @@ void Shadow::Write(FileId file, std::uint64_t offset, std::uint64_t size, WriteT
 }
 
 void Shadow::Sync(FileId file) {
-  const std::lock_guard lock(mutex_);
+  const auto lock = Lock();
   const auto state = files_.find(file);
   if (state == files_.end()) return;
   for (const auto& [index, chunk] : std::exchange(state->second.unsynced, {})) {
@@ -59,7 +55,7 @@ void Shadow::Sync(FileId file) {
 }
 
 void Shadow::Truncate(FileId file, std::uint64_t size) {
-  const std::lock_guard lock(mutex_);
+  const auto lock = Lock();
   const auto state = files_.find(file);
   if (state == files_.end()) return;
   auto& [slots, unsynced] = state->second;
@@ -83,15 +79,34 @@ void Shadow::Truncate(FileId file, std::uint64_t size) {
 }
 
 EraseCounts Shadow::WearAt(FileId file, std::uint64_t offset) {
-  const std::lock_guard lock(mutex_);
+  const auto lock = Lock();
   if (!device_) return {};
   return device_->WearOf(Place(files_[file], offset / config_.chip.page_size) % device_->pages());
 }
 
 Device& Shadow::device() {
-  const std::lock_guard lock(mutex_);
+  const auto lock = Lock();
   if (!device_) Start();
   return *device_;
+}
+
+std::unique_lock<std::mutex> Shadow::Lock() {
+  std::unique_lock lock(mutex_);
+  SendReads();
+  return lock;
+}
+
+void Shadow::SendReads() {
+  for (const auto& [file, first_page, end_page] : reads_) {
+    FileState& state = files_[file];
+    for (std::uint64_t page = first_page; page < end_page; ++page) {
+      const auto chunk = state.unsynced.find(page / kChunkPages);
+      const bool cached =
+          chunk != state.unsynced.end() && (chunk->second.pages >> page % kChunkPages & 1) != 0;
+      if (!cached) Send({.kind = Event::Kind::kRead, .page = Place(state, page)});
+    }
+  }
+  reads_.clear();
 }
 
 std::uint64_t Shadow::Place(FileState& file, std::uint64_t page) {

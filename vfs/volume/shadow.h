@@ -50,7 +50,16 @@ class Shadow {
     std::uint64_t count = 1;
   };
 
+  struct PendingRead {
+    FileId file = 0;
+    std::uint64_t first_page = 0;
+    std::uint64_t end_page = 0;
+  };
+
+  // Also brings the counts up to date.
+  [[nodiscard]] std::unique_lock<std::mutex> Lock();
   // These require `mutex_`.
+  void SendReads();
   [[nodiscard]] std::uint64_t Place(FileState& file, std::uint64_t page);
   void Send(const Event& event);
   void Perform(const Event& event);
@@ -61,6 +70,7 @@ class Shadow {
   std::unordered_map<FileId, FileState> files_;
   std::vector<std::uint64_t> free_slots_;
   std::uint64_t unused_slot_ = 0;
+  std::vector<PendingRead> reads_;  // A batch costs far fewer misses of the CPU's caches.
   // Most small databases are closed before anyone asks for counts, so the device is made late.
   std::vector<Event> backlog_;
   std::unique_ptr<Device> device_;

@@ -23,6 +23,8 @@ class File {
   virtual void Write(std::uint64_t offset, ByteView bytes, WriteTag tag) = 0;
   // Makes the file's bytes and size durable.
   virtual void Sync() = 0;
+  // A Sync will follow soon, so the device may as well begin.
+  virtual void ExpectSync() {}
 
   [[nodiscard]] virtual std::uint64_t Size() = 0;
   virtual void Truncate(std::uint64_t size) = 0;
