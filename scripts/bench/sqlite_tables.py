@@ -186,7 +186,6 @@ def speed(program: Program) -> None:
     own_cache = "--read-only --same-cache --sqlite-cache 8MiB"
     for case in [
         TPCC.but("real syncs", ""),
-        replace(TPCC, title="TPC-C, five times as long", transactions=100_000),
         TPCC.but("syncs off", "--synchronous off --host-sync off"),
         TPCC.but("synchronous=OFF alone", "--synchronous off"),
         TPCC.but("read-only", "--read-only"),

@@ -56,6 +56,7 @@ void Sharing::Close() {
   if (!buffer_ || store_.volume->read_only()) return;
   buffer_->file.Release();
   buffer_->journal.SettleRevoked();
+  locks_.Admit();  // Before the lease goes, so that an opener who is waiting meets no lock.
 }
 
 void Sharing::Join(Member& member) {
