@@ -48,11 +48,12 @@ void Database::Close() {
 Result Database::Measure(LogStats* log) {
   LogStats unwanted;
   Result result = Sharing::Call(sharing_).Measure(log != nullptr ? *log : unwanted);
-  const Device& device = volume().device();
-  result.device = device.stats();
+  volume().LookAtDevice([&](const Device& device) {
+    result.device = device.stats();
+    result.settings.device = device.config();
+  });
   result.engine_bytes = engine_bytes_;
   result.settings.backend = store_.backend;
-  result.settings.device = device.config();
   result.settings.device.host_sync = settings_.device.host_sync;
   return result;
 }

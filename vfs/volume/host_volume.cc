@@ -151,11 +151,20 @@ std::uint64_t HostVolume::FreeBytes() {
 }
 
 Device& HostVolume::device() {
+  CountClosedFiles();
+  return shadow_.device();
+}
+
+void HostVolume::LookAtDevice(const std::function<void(const Device&)>& visit) {
+  CountClosedFiles();
+  shadow_.Look(visit);
+}
+
+void HostVolume::CountClosedFiles() {
   const MutexLock lock(mutex_);
   for (const auto& [id, file] : tracked_) {
     if (file.handles == 0) shadow_.Sync(id);
   }
-  return shadow_.device();
 }
 
 void HostVolume::CountUnsynced() {

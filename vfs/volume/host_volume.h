@@ -28,9 +28,10 @@ class HostVolume final : public Volume {
   std::uint64_t FreeBytes() override;
   [[nodiscard]] std::uint32_t block_size() const override { return 4096; }
   [[nodiscard]] bool blocks_are_atomic() const override { return false; }
-  // First counts the unsynced pages of closed files, which the host writes in its own time. Making
-  // the device is the main cost of a volume, so call this only when its figures are wanted.
+  // These first count the unsynced pages of closed files, which the host writes in its own time.
+  // Making the device is the main cost of a volume, so call them only when its figures are wanted.
   Device& device() override;
+  void LookAtDevice(const std::function<void(const Device&)>& visit) override;
   void CountUnsynced() override;
 
  private:
@@ -41,6 +42,7 @@ class HostVolume final : public Volume {
   };
 
   [[nodiscard]] HostFile OpenOrCreate(const std::string& name, IfMissing missing) const;
+  void CountClosedFiles();
   void Release(Shadow::FileId id);
   void ForgetIfUnused(Shadow::FileId id) FLASHBUF_REQUIRES(mutex_);
 

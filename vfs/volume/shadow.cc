@@ -90,6 +90,11 @@ Device& Shadow::device() {
   return *device_;
 }
 
+void Shadow::Look(const std::function<void(const Device&)>& visit) {
+  const auto lock = Lock();
+  device_ ? visit(*device_) : visit(*Replay());
+}
+
 std::unique_lock<std::mutex> Shadow::Lock() {
   std::unique_lock lock(mutex_);
   SendReads();
@@ -121,19 +126,16 @@ std::uint64_t Shadow::Place(FileState& file, std::uint64_t page) {
 }
 
 void Shadow::Send(const Event& event) {
-  if (device_) {
-    Perform(event);
-    return;
-  }
+  if (device_) return Perform(event, *device_);
   if (Event* last = backlog_.empty() ? nullptr : &backlog_.back();
       last != nullptr && event.kind == Event::Kind::kWrite && last->kind == event.kind &&
       last->tag.cause == event.tag.cause && last->tag.lifetime == event.tag.lifetime &&
-      last->page + last->count == event.page && last->count < kChunkPages) {
+      last->page + last->count == event.page) {
     ++last->count;
-    return;
+  } else {
+    backlog_.push_back(event);
   }
-  backlog_.push_back(event);
-  if (backlog_.size() < kMaxShadowBacklog) return;
+  if (++events_in_backlog_ % kMaxShadowBacklog != 0) return;
   try {
     Start();
   } catch (const Error&) {
@@ -141,20 +143,20 @@ void Shadow::Send(const Event& event) {
   }
 }
 
-void Shadow::Perform(const Event& event) {
-  const LogicalPage page = event.page % device_->pages();
+void Shadow::Perform(const Event& event, Device& device) {
+  const LogicalPage page = event.page % device.pages();
   try {
     switch (event.kind) {
       case Event::Kind::kRead:
-        device_->Read(page, {});
+        device.Read(page, {});
         break;
       case Event::Kind::kWrite:
         for (std::uint64_t i = 0; i < event.count; ++i) {
-          device_->WriteThrough((page + i) % device_->pages(), {}, event.tag);
+          device.WriteThrough((page + i) % device.pages(), {}, event.tag);
         }
         break;
       case Event::Kind::kTrim:
-        device_->Trim({page, std::min(event.count, device_->pages() - page)});
+        device.Trim({page, std::min(event.count, device.pages() - page)});
         break;
     }
   } catch (const Error&) {
@@ -162,9 +164,15 @@ void Shadow::Perform(const Event& event) {
   }
 }
 
+std::unique_ptr<Device> Shadow::Replay() const {
+  std::unique_ptr<Device> device = Device::Counting(config_);
+  for (const Event& event : backlog_) Perform(event, *device);
+  return device;
+}
+
 void Shadow::Start() {
-  device_ = Device::Counting(config_);
-  for (const Event& event : std::exchange(backlog_, {})) Perform(event);
+  device_ = Replay();
+  backlog_ = std::vector<Event>();
 }
 
 }  // namespace flashbuf

@@ -3,6 +3,7 @@
 #include <flashbuf/device.h>
 
 #include <boost/container/flat_map.hpp>
+#include <functional>
 #include <mutex>
 #include <unordered_map>
 #include <vector>
@@ -10,7 +11,7 @@
 namespace flashbuf {
 
 // Shows a counting Device what a card under the host's file system would see: each page of a file
-// once for every sync that follows a write to it. Thread-safe, and no call but device() throws
+// once for every sync that follows a write to it. Thread-safe, and only device() and Look throw
 // Error, since the counts must never get in the way of the real files.
 //
 // Files take the device's pages in chunks, as they first touch them. When none is left, chunks are
@@ -29,6 +30,8 @@ class Shadow {
 
   [[nodiscard]] EraseCounts WearAt(FileId file, std::uint64_t offset);
   [[nodiscard]] Device& device();
+  // While little has happened, `visit` gets a device that is made just for it, to spare the RAM.
+  void Look(const std::function<void(const Device&)>& visit);
 
  private:
   static constexpr std::uint64_t kChunkPages = 64;
@@ -62,7 +65,8 @@ class Shadow {
   void SendReads();
   [[nodiscard]] std::uint64_t Place(FileState& file, std::uint64_t page);
   void Send(const Event& event);
-  void Perform(const Event& event);
+  static void Perform(const Event& event, Device& device);
+  [[nodiscard]] std::unique_ptr<Device> Replay() const;
   void Start();
 
   const DeviceConfig config_;
@@ -72,7 +76,8 @@ class Shadow {
   std::uint64_t unused_slot_ = 0;
   std::vector<PendingRead> reads_;  // A batch costs far fewer misses of the CPU's caches.
   // Most small databases are closed before anyone asks for counts, so the device is made late.
-  std::vector<Event> backlog_;
+  std::vector<Event> backlog_;  // A run of writes is one entry.
+  std::size_t events_in_backlog_ = 0;
   std::unique_ptr<Device> device_;
 };
 

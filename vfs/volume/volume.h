@@ -2,6 +2,7 @@
 
 #include <flashbuf/device.h>
 
+#include <functional>
 #include <memory>
 #include <string>
 
@@ -68,6 +69,8 @@ class Volume {
 
   // The chip that holds the files, or that counts the writes to them.
   [[nodiscard]] virtual Device& device() = 0;
+  // For a look at its figures, which may cost less than having it.
+  virtual void LookAtDevice(const std::function<void(const Device&)>& visit) { visit(device()); }
   // Has that chip count what the host will write in its own time, as no more is to be synced.
   virtual void CountUnsynced() {}
 };
