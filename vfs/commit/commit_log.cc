@@ -275,7 +275,8 @@ void CommitLog::Grow(std::uint64_t least_slots) {
     file_->Allocate(superblock_.SlotOffset(slots));
   }
   while (slots_ < slots) free_slots_.insert(slots_++);
-  if (!ZerosPay()) return;
+  // Many logs end within their first segment.
+  if (!ZerosPay() || old_size == superblock_.SlotOffset(0)) return;
   // A block at a time, or the kernel would cache them in large units, which are slower to sync.
   const Bytes zeros(superblock_.block_size);
   const std::uint64_t first =

@@ -12,7 +12,7 @@ std::uint64_t WeightOfCommit(std::uint64_t bytes) { return 1 + bytes / (256 * kK
 std::uint64_t FewestCommitsFor(const Store& store) {
   const bool repays_slowly =
       store.host_file && SyncCostOf(*store.host_file) == SyncCost::kAlwaysDear;
-  return repays_slowly ? 4 * Pacing::kFewestCommits : Pacing::kFewestCommits;
+  return repays_slowly ? 8 * Pacing::kFewestCommits : Pacing::kFewestCommits;
 }
 
 }  // namespace
