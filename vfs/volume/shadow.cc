@@ -10,7 +10,7 @@ namespace flashbuf {
 namespace {
 
 constexpr std::size_t kMaxShadowBacklog = 4096;
-constexpr std::size_t kReadsInBatch = 512;
+constexpr std::size_t kReadsInBatch = 64;
 
 DeviceConfig WithoutFaults(DeviceConfig config) {
   config.faults = {};
