@@ -281,8 +281,9 @@ void CommitLog::Grow(std::uint64_t least_slots) {
   const Bytes zeros(superblock_.block_size);
   const std::uint64_t first =
       std::max(old_size, file_size() - std::min(file_size(), kLargestGrowth));
-  for (std::uint64_t at = first; at < file_size(); at += zeros.size())
+  for (std::uint64_t at = first; at < file_size(); at += zeros.size()) {
     file_.Write(at, zeros, kLogTag);
+  }
 }
 
 void CommitLog::WriteSuperblock(const Superblock& superblock) {

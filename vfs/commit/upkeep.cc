@@ -65,7 +65,7 @@ void Upkeep::AfterCommit(const FileSummary& file) {
       const double left =
           std::max(0.0, 1 - 1.25 * static_cast<double>(log_.live_bytes() - round.began_at) /
                                 static_cast<double>(round.ends_at - round.began_at));
-      if (left < 0.5) {
+      if (left < 0.5) {  // Those that have found no room go home in the time that is left.
         round.send_total += 2 * round.to_copy.size();
         std::ranges::copy(std::exchange(round.to_copy, {}), std::back_inserter(round.to_send));
       }
@@ -169,11 +169,13 @@ Upkeep::Round Upkeep::BeginRound() {
   }
   for (const DirtyPage& state : pages_.dirty.LoggedBefore(round.new_tail)) {
     const bool is_busy = static_cast<std::int32_t>(state.touched - commits_at_last_round_) > 0;
-    const bool may_copy = is_busy && pages_.may_tear && pages_.dirty.parks();
-    (state.parked ? round.to_carry
-     : may_copy   ? round.to_copy
-                  : round.to_send)
-        .push_back(state.page);
+    if (state.parked) {
+      round.to_carry.push_back(state.page);
+    } else if (is_busy && pages_.may_tear && pages_.dirty.parks()) {
+      round.to_copy.push_back(state.page);
+    } else {
+      round.to_send.push_back(state.page);
+    }
   }
   commits_at_last_round_ = pages_.dirty.commits();
   round.carry_total = round.to_carry.size();

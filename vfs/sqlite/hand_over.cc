@@ -9,7 +9,10 @@ namespace flashbuf::sqlite {
 namespace {
 
 constexpr int kHandOverTries = 3;
-constexpr std::uint64_t kFramesForStragglers = 64;
+
+std::uint32_t FramesForStragglers(LoggedFile& file) {
+  return static_cast<std::uint32_t>(std::min<std::uint64_t>(64, file.pool_stats().frames));
+}
 
 }  // namespace
 
@@ -85,9 +88,7 @@ void Sharing::MakePlain(StockReason reason) {
   lease_.reset();
   pacing_.HandedOver(reason);
   try {
-    if (late_)
-      file.pool().Limit(
-          static_cast<std::uint32_t>(std::min(kFramesForStragglers, file.pool_stats().frames)));
+    if (late_) file.pool().Limit(FramesForStragglers(file));
     // A log that came back after a power cut could not be told from an orphan, once stock commits
     // had changed the file.
     if (reason != StockReason::kExiting) store_.volume->SyncNames();
