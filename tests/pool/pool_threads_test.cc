@@ -228,7 +228,7 @@ TEST(PoolPlain, PoolsAndThreadsThatComeAndGoLeaveNothing) {
     std::ifstream("/proc/self/statm") >> pages;
     return pages;
   };
-  churn(20);
+  churn(2000);  // Until the allocator has filled its caches, which count as in use.
   const std::uint64_t heap = mallinfo2().uordblks;
   const std::uint64_t mapped = mapped_pages();
   churn(2000);
