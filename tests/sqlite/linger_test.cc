@@ -1,3 +1,5 @@
+#include <fstream>
+
 #include "tests/sqlite/shared_database.h"
 #include "tests/sqlite/test_disk.h"
 
@@ -6,6 +8,19 @@ namespace {
 
 class LingeringDatabase : public SharedDatabase {
  protected:
+  // With its files gone a database lingers no more, and flashbuf's thread ends.
+  void TearDown() override {
+    ReplaceFolder(dir_.path(), {});
+    Await([] {
+      return std::ranges::none_of(std::filesystem::directory_iterator("/proc/self/task"),
+                                  [](const auto& task) {
+                                    std::string name;
+                                    std::ifstream(task.path() / "comm") >> name;
+                                    return name == "flashbuf";
+                                  });
+    });
+  }
+
   // It is closed, and still buffering.
   void LeaveRows(int rows, const std::string& linger = "1h") {
     keys_ = GetParam().keys + "&host_sync=on&linger=" + linger;

@@ -27,7 +27,7 @@ bool Lingering::Keep(const std::shared_ptr<Database>& database) noexcept {
   }
   try {
     Watcher& watcher = Watcher::Get();
-    watcher.Watch(*this);  // For good, as the thread could not wait for its own end.
+    watcher.Watch(*this);
     const Clock::time_point until = Clock::now() + *settings.linger;
     if (until < next_look_) watcher.Wake();
     return kept_.emplace(database->path(), Kept{database, until}).second;
@@ -63,6 +63,10 @@ Clock::time_point Lingering::Attend() noexcept {
       CloseLate(*database);
       next = kept_.erase(next);
     }
+  }
+  if (kept_.empty()) {
+    next_look_ = Clock::time_point::max();
+    Watcher::Get().Forget(*this);
   }
   return next_look_;
 }

@@ -76,8 +76,10 @@ pid_t Watcher::Watch(Watched& watched) {
   {
     const MutexLock lock(mutex_);
     watched_.insert(&watched);
+    if (thread_id_ != 0) return thread_id_;
   }
-  if (!thread_.joinable()) Start();
+  if (thread_.joinable()) thread_.join();
+  Start();
   return thread_id_;
 }
 
@@ -85,14 +87,11 @@ void Watcher::Forget(Watched& watched) {
   {
     const MutexLock lock(mutex_);
     watched_.erase(&watched);
+    if (::gettid() == thread_id_) return;
     while (visiting_ == &watched) visited_.wait(mutex_);
   }
   const MutexLock lifecycle(lifecycle_);
-  {
-    const MutexLock lock(mutex_);
-    if (!watched_.empty() || !thread_.joinable()) return;
-    stops_ = true;
-  }
+  if (const MutexLock lock(mutex_); !watched_.empty() || !thread_.joinable()) return;
   Wake();
   thread_.join();
 }
@@ -125,7 +124,6 @@ void Watcher::Run() {
   thread_id_.notify_all();
   for (Clock::time_point due = Clock::now() + kWatcherTick;;) {
     AwaitSignal(due);
-    if (const MutexLock lock(mutex_); std::exchange(stops_, false)) break;
     const bool is_last = Clock::now() >= due && IsLastThread();
     if (is_last || exit_ == Exit::kAsked) {
       VisitAll([&](Watched& watched) {
@@ -136,6 +134,10 @@ void Watcher::Run() {
     }
     due = Clock::now() + kWatcherTick;
     VisitAll([&](Watched& watched) { due = std::min(due, watched.Attend()); });
+    if (const MutexLock lock(mutex_); watched_.empty()) {
+      thread_id_ = 0;  // Under the lock, so that the next Watch starts another.
+      return;
+    }
   }
   thread_id_ = 0;
 }

@@ -18,9 +18,10 @@ class Watched {
   virtual void AtExit() noexcept = 0;
 };
 
-// The one thread that flashbuf adds to a process, while a database that has had a log is open. It
-// takes the breaks of leases, and has every signal blocked. It waits for nothing of the program's
-// but the end of a call into the VFS, since the opener that it serves may be one of its threads.
+// The one thread that flashbuf adds to a process, while a database that has had a log is open or
+// lingers. It takes the breaks of leases, and has every signal blocked. It waits for nothing of the
+// program's but the end of a call into the VFS, since the opener that it serves may be one of its
+// threads.
 //
 // It also does the work at exit. exit() may come from a signal handler that interrupted any code at
 // all, malloc too, so the exiting thread only waits, and only while this one gets on.
@@ -31,7 +32,8 @@ class Watcher {
 
   // Returns the thread to which leases are to signal.
   pid_t Watch(Watched& watched);
-  // Waits for a call on it to end.
+  // Waits for a call on it to end, unless it is made from such a call. The thread ends with the
+  // last.
   void Forget(Watched& watched);
   void Wake() noexcept;
 
@@ -45,14 +47,13 @@ class Watcher {
   void VisitAll(Visit visit);
   void AwaitExitWork() noexcept;
 
-  Mutex lifecycle_;  // Taken before `mutex_`. The thread takes it only while it is needed.
+  Mutex lifecycle_;  // Taken before `mutex_`, and never by the thread.
   std::thread thread_ FLASHBUF_GUARDED_BY(lifecycle_);
   std::atomic<pid_t> thread_id_ = 0;
 
   Mutex mutex_;
   std::condition_variable_any visited_;
   std::set<Watched*> watched_ FLASHBUF_GUARDED_BY(mutex_);
-  bool stops_ FLASHBUF_GUARDED_BY(mutex_) = false;
   Watched* visiting_ FLASHBUF_GUARDED_BY(mutex_) = nullptr;
 
   enum class Exit : std::uint8_t { kNo, kAsked, kDone };
