@@ -11,6 +11,7 @@
 #include "base/kernel_text.h"
 #include "base/mounts.h"
 #include "base/parse.h"
+#include "base/whole_number.h"
 
 namespace flashbuf {
 namespace {

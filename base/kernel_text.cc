@@ -6,7 +6,6 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
-#include <charconv>
 
 namespace flashbuf {
 
@@ -48,14 +47,6 @@ std::vector<std::string_view> WordsOf(std::string_view text) {
     start = text.find_first_not_of(kGaps, end);
   }
   return words;
-}
-
-std::optional<std::uint64_t> NumberIn(std::string_view word, int base) {
-  std::uint64_t number = 0;
-  const char* const end = word.data() + word.size();
-  const auto [stop, error] = std::from_chars(word.data(), end, number, base);
-  if (error != std::errc() || stop != end) return std::nullopt;
-  return number;
 }
 
 }  // namespace flashbuf

@@ -1,7 +1,6 @@
 // The text files of /proc and /sys, which may be missing, or vanish while they are read.
 #pragma once
 
-#include <cstdint>
 #include <filesystem>
 #include <optional>
 #include <string>
@@ -17,7 +16,5 @@ namespace flashbuf {
 
 // What lies between runs of blanks.
 [[nodiscard]] std::vector<std::string_view> WordsOf(std::string_view text);
-// Nothing unless `word` is digits alone.
-[[nodiscard]] std::optional<std::uint64_t> NumberIn(std::string_view word, int base = 10);
 
 }  // namespace flashbuf

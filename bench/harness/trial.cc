@@ -12,6 +12,7 @@
 #include "bench/harness/memory_watch.h"
 #include "bench/store/connect.h"
 #include "bench/workloads/driver.h"
+#include "vfs/sqlite/disk_meter.h"
 
 namespace flashbuf::bench {
 namespace {
@@ -98,12 +99,10 @@ nlohmann::ordered_json MeasureTrialOnDisk(const Workload& workload, const Plan& 
                                           const Disk& disk) {
   const HostFile folder(PlaceToSync(path), O_RDONLY);
   SyncFileSystem(folder);
-  const std::optional<DiskCounts> start = disk.Read();
+  const sqlite::DiskMeter meter(&disk);
   nlohmann::ordered_json result = MeasureTrial(workload, plan, trial, path);
   SyncFileSystem(folder);
-  if (const std::optional<DiskCounts> counts = start ? disk.Since(*start) : std::nullopt) {
-    result["disk"] = ToJson(DiskStats{counts->bytes_written, counts->flushes, disk.source()});
-  }
+  if (const std::optional<DiskStats> written = meter.Read()) result["disk"] = ToJson(*written);
   return result;
 }
 

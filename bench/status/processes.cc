@@ -6,6 +6,7 @@
 
 #include "base/kernel_text.h"
 #include "base/parse.h"
+#include "base/whole_number.h"
 
 namespace flashbuf::bench {
 

@@ -4,20 +4,13 @@
 #include <charconv>
 #include <cmath>
 #include <string>
+#include "base/whole_number.h"
 
 namespace flashbuf::bench {
 namespace {
 
 bool IsBlank(char letter) { return letter == ' ' || letter == '\t' || letter == '\r'; }
 bool IsDigit(char letter) { return letter >= '0' && letter <= '9'; }
-
-std::optional<std::uint64_t> WholeInBase(std::string_view text, int base) {
-  std::uint64_t value = 0;
-  const char* const end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, value, base);
-  if (error != std::errc() || stop != end) return std::nullopt;
-  return value;
-}
 
 bool HasHexPrefix(std::string_view text) { return EqualsInAnyCase(text.substr(0, 2), "0x"); }
 
@@ -86,13 +79,13 @@ std::optional<std::uint64_t> ParseWhole(std::string_view text) {
   if (text.starts_with('+')) text.remove_prefix(1);
   // Three zeros could be a group of thousands.
   for (const std::string_view zeros : {".0", ".00", ",0", ",00"}) {
-    if (text.ends_with(zeros)) return WholeInBase(text.substr(0, text.size() - zeros.size()), 10);
+    if (text.ends_with(zeros)) return NumberIn(text.substr(0, text.size() - zeros.size()), 10);
   }
-  return WholeInBase(text, 10);
+  return NumberIn(text, 10);
 }
 
 std::optional<std::uint64_t> ParseHexadecimal(std::string_view text) {
-  return WholeInBase(text.substr(HasHexPrefix(text) ? 2 : 0), 16);
+  return NumberIn(text.substr(HasHexPrefix(text) ? 2 : 0), 16);
 }
 
 std::optional<Timestamp> ParseTimestamp(std::string_view text) {

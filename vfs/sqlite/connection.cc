@@ -51,10 +51,6 @@ std::uint64_t Connection::Size() { return Call(sharing_, &member_).protocol().Si
 void Connection::Close() {
   // Nothing may stop the store from being closed.
   Guarded(SQLITE_IOERR_CLOSE, [&] { UnmapIndex(); });
-  Guarded(SQLITE_IOERR_CLOSE, [&] {
-    const Call call(sharing_, &member_);
-    member_.map.Unmap();
-  });
   Guarded(SQLITE_IOERR_CLOSE, [&] { Unlock(SQLITE_LOCK_NONE); });
   Registry::Get().Disconnect(*this);
 }

@@ -4,8 +4,10 @@
 
 namespace flashbuf::sqlite {
 
-DiskMeter::DiskMeter(const Store& store) {
-  const Disk* const disk = store.host_file ? Disk::Under(store.host_file->path()) : nullptr;
+DiskMeter::DiskMeter(const Store& store)
+    : DiskMeter(store.host_file ? Disk::Under(store.host_file->path()) : nullptr) {}
+
+DiskMeter::DiskMeter(const Disk* disk) {
   if (const std::optional<DiskCounts> now = disk != nullptr ? disk->Read() : std::nullopt) {
     disk_ = disk;
     start_ = *now;

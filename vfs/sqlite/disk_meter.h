@@ -12,6 +12,7 @@ namespace flashbuf::sqlite {
 class DiskMeter {
  public:
   explicit DiskMeter(const Store& store);
+  explicit DiskMeter(const Disk* disk);
 
   // Null for an image, and where the kernel has no count.
   [[nodiscard]] const Disk* disk() const { return disk_; }
