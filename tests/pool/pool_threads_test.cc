@@ -228,9 +228,12 @@ TEST(PoolPlain, PoolsAndThreadsThatComeAndGoLeaveNothing) {
     std::ifstream("/proc/self/statm") >> pages;
     return pages;
   };
-  churn(2000);  // Until the allocator has filled its caches, which count as in use.
-  const std::uint64_t heap = mallinfo2().uordblks;
+  // The allocator's caches count as in use, and each other use of it makes them fill anew. So
+  // nothing but the churn comes between its warm-up and the two readings of the heap.
+  churn(20);
   const std::uint64_t mapped = mapped_pages();
+  churn(2000);
+  const std::uint64_t heap = mallinfo2().uordblks;
   churn(2000);
   EXPECT_LE(mallinfo2().uordblks, heap + 4 * kKiB);
   EXPECT_LE(mapped_pages(), mapped + 500);
