@@ -18,17 +18,23 @@ test: all
 	@scripts/install_packages.sh test
 	ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure --progress
 
+# The long runs: 10,000 hand-overs in each journal mode, 30 times the random cases of each property,
+# and a build that links every file on its own.
 soak: all
-	FLASHBUF_HAND_OVERS=10000 $(BUILD)/tests/sqlite_tests --gtest_filter='*ProcessesPlain*'
+	@scripts/install_packages.sh test
+	FLASHBUF_HAND_OVERS=10000 $(BUILD)/tests/sqlite_tests --gtest_filter='ManyProcesses.*'
+	RC_PARAMS=max_success=3000 ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure -L property
+	$(MAKE) all BUILD=$(BUILD)/without-unity CMAKE_FLAGS=-DCMAKE_CXX_FLAGS_RELEASE=-O0
 
 bench: all
 	@scripts/install_packages.sh test
-	@scripts/bench.sh $(BUILD)
+	@bench/run_all.sh $(BUILD)
 
 lint: configure
 	@scripts/install_packages.sh lint
 	scripts/lint.sh $(BUILD)
-	scripts/lint_scripts.sh
+	scripts/lint_scripts.sh $(BUILD)
+	python3 scripts/compile_alone.py $(BUILD)
 
 install: all
 	cmake --install $(BUILD)

@@ -1,5 +1,7 @@
 #include "bufmgr/object_cache.h"
 
+#include <flashbuf/bytes.h>
+
 #include <algorithm>
 #include <boost/container/small_vector.hpp>
 

@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "base/fail.h"
+#include "base/parse.h"
 #include "bufmgr/pool_impl.h"
 
 namespace flashbuf {
@@ -30,6 +31,15 @@ PolicyConfig CheckedPolicyConfig(const PoolConfig& config) {
 
 // Requires: `count` is from 1 to 64.
 SubpageMask LowBits(std::uint32_t count) { return ~SubpageMask{0} >> (kMaskBits - count); }
+
+LazyMemory FrameMemory(const PoolConfig& config) {
+  try {
+    return {config.frames, config.page_size};
+  } catch (const std::bad_alloc&) {
+    Fail(ErrorKind::kInvalidArgument, "cannot reserve {} of memory: choose a smaller pool",
+         FormatSize(std::uint64_t{config.frames} * config.page_size));
+  }
+}
 
 }  // namespace
 
@@ -60,7 +70,7 @@ Pool::Impl::Impl(const PoolConfig& config, PageStore& store)
       policy_config_(CheckedPolicyConfig(config)),
       whole_page_(LowBits(policy_config_.subpages)),
       store_(store),
-      memory_(std::uint64_t{config.frames} * config.page_size),
+      memory_(FrameMemory(config)),
       limit_(config.frames) {
   SetPolicy(config.policy);
   counts_.frames = config.frames;

@@ -187,7 +187,7 @@ void Pool::Impl::ReleaseSpareMemory() {
 
 // Releases each system page under `slot` that no occupied frame shares.
 void Pool::Impl::ReleaseMemoryOf(Slot slot) {
-  const std::size_t unit = slots::LazyMemory::SystemPageSize();
+  const std::size_t unit = LazyMemory::SystemPageSize();
   const std::size_t size = config_.page_size;
   const auto is_unused = [&](std::size_t offset) {
     const std::size_t end = std::min<std::size_t>(DivideUp(offset + unit, size), slots());

@@ -18,8 +18,8 @@
 #include <string>
 #include <vector>
 
+#include "base/lazy_memory.h"
 #include "bufmgr/slots/frame.h"
-#include "bufmgr/slots/lazy_memory.h"
 #include "bufmgr/slots/slot_table.h"
 
 namespace flashbuf {
@@ -109,7 +109,7 @@ class Pool::Impl final : public slots::SlotTable<slots::Frame> {
   const PolicyConfig policy_config_;
   const SubpageMask whole_page_;
   PageStore& store_;
-  const slots::LazyMemory memory_;
+  const LazyMemory memory_;
   std::atomic<bool> has_deadlines_{false};
 
   // Guarded by the lock.

@@ -2,11 +2,12 @@
 include(CMakePackageConfigHelpers)
 
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/flashbuf)
-install(TARGETS flashbuf_base flashbuf_bufmgr flashbuf_nandsim flashbuf_vfs flashbuf_sqlite
-        EXPORT flashbufTargets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(TARGETS flashbuf_base flashbuf_bufmgr flashbuf_nandsim flashbuf_settings flashbuf_vfs
+        flashbuf_sqlite EXPORT flashbufTargets INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(EXPORT flashbufTargets NAMESPACE flashbuf:: DESTINATION ${package_dir})
 install(TARGETS flashbuf_extension LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
-install(DIRECTORY base/include/ bufmgr/include/ nandsim/include/ vfs/include/ TYPE INCLUDE)
+install(DIRECTORY base/include/ bufmgr/include/ nandsim/include/ settings/include/ vfs/include/
+        TYPE INCLUDE)
 install(FILES README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 

@@ -46,6 +46,23 @@ function(flashbuf_sources out)
   set(${out} ${sources} PARENT_SCOPE)
 endfunction()
 
+# Lets `target`, and whatever links it, include the headers of those folders by their path from the
+# root. No target sees the root itself, so an include that the link lines forbid does not compile.
+function(flashbuf_show_headers target)
+  set(view ${PROJECT_BINARY_DIR}/headers/${target})
+  foreach(folder IN LISTS ARGN)
+    file(REAL_PATH ${folder} folder)
+    file(REAL_PATH ${PROJECT_SOURCE_DIR} root)
+    cmake_path(RELATIVE_PATH folder BASE_DIRECTORY ${root} OUTPUT_VARIABLE name)
+    if(NOT EXISTS ${view}/${name})  # As it does within a folder that is shown already.
+      cmake_path(GET name PARENT_PATH parent)
+      file(MAKE_DIRECTORY ${view}/${parent})
+      file(CREATE_LINK ${folder} ${view}/${name} SYMBOLIC)
+    endif()
+  endforeach()
+  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${view}>)
+endfunction()
+
 # flashbuf_library(NAME FOLDERS ... [PUBLIC ...] [PRIVATE ...]) declares the static library
 # flashbuf::NAME. Its public headers are under include/, its private ones named from the root.
 function(flashbuf_library name)
@@ -56,7 +73,7 @@ function(flashbuf_library name)
   set_target_properties(flashbuf_${name} PROPERTIES EXPORT_NAME ${name})
   target_compile_features(flashbuf_${name} PUBLIC cxx_std_20)
   target_include_directories(flashbuf_${name}
-    PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
-    PRIVATE ${PROJECT_SOURCE_DIR})
+                             PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+  flashbuf_show_headers(flashbuf_${name} ${ARG_FOLDERS})
   target_link_libraries(flashbuf_${name} PUBLIC ${ARG_PUBLIC} PRIVATE ${ARG_PRIVATE})
 endfunction()

@@ -1,1 +1,1 @@
-flashbuf_library(nandsim FOLDERS . ftl PUBLIC flashbuf::base)
+flashbuf_library(nandsim FOLDERS . chip ftl PUBLIC flashbuf::base)

@@ -5,7 +5,7 @@
 
 #include <memory>
 
-#include "nandsim/chip.h"
+#include "nandsim/chip/chip.h"
 #include "nandsim/ftl/ftl.h"
 #include "nandsim/trim_table.h"
 #include "nandsim/write_cache.h"

@@ -3,6 +3,7 @@
 
 #include <mutex>
 
+#include "nandsim/blueprint.h"
 #include "nandsim/controller.h"
 
 namespace flashbuf {
@@ -29,7 +30,8 @@ std::unique_ptr<Device> Device::Create(const std::filesystem::path& path,
 
 std::unique_ptr<Device> Device::Open(const std::filesystem::path& path, const DeviceConfig& config,
                                      Access access) {
-  std::unique_ptr<nand::Image> image = nand::Image::Open(path, config, access);
+  nand::CheckFaults(config.faults);
+  auto image = nand::Image::Open(path, config, access, nand::CheckBlueprint);
   const nand::Blueprint blueprint = image->blueprint();
   return From(std::make_unique<State>(blueprint, std::move(image)));
 }

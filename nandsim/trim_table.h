@@ -1,7 +1,7 @@
 #pragma once
 
+#include "nandsim/chip/index_set.h"
 #include "nandsim/ftl/ftl.h"
-#include "nandsim/index_set.h"
 
 namespace flashbuf::nand {
 

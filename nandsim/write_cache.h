@@ -5,9 +5,9 @@
 #include <span>
 #include <vector>
 
-#include "nandsim/fault_injector.h"
-#include "nandsim/image.h"
-#include "nandsim/index_lists.h"
+#include "nandsim/chip/fault_injector.h"
+#include "nandsim/chip/image.h"
+#include "nandsim/chip/index_lists.h"
 
 namespace flashbuf::nand {
 

@@ -28,7 +28,22 @@ if ((EUID != 0)); then
   fi
   as_root=(sudo)
 fi
+
+# Another program, such as unattended-upgrades, may hold a lock. apt's own DPkg::Lock::Timeout would
+# wait for only one of the three.
+patient_apt() {
+  local errors status waited=0
+  until errors=$("${as_root[@]}" env LC_ALL=C DEBIAN_FRONTEND=noninteractive apt-get "$@" 2>&1 > /dev/null); do
+    status=$?
+    if [[ $errors != *'Could not get lock'* ]] || ((waited >= 900)); then
+      echo "$errors" >&2
+      return "$status"
+    fi
+    ((waited++ > 0)) || echo "Waiting for apt's lock, for up to 15 minutes."
+    sleep 1
+  done
+}
+
 echo "Installing${as_root:+ with sudo}: ${missing[*]}"
-"${as_root[@]}" apt-get update -qq
-"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-  apt-get install -y -qq --no-install-recommends "${missing[@]}" > /dev/null
+patient_apt update -qq
+patient_apt install -y -qq --no-install-recommends "${missing[@]}"

@@ -30,11 +30,5 @@ PKG_CONFIG_LIBDIR=$libraries/pkgconfig PKG_CONFIG_SYSROOT_DIR=$root \
   -DCMAKE_UNITY_BUILD=ON -DCMAKE_CXX_FLAGS_RELEASE=-Og -DFLASHBUF_CORE_FLAGS=-O2 \
   -DFLASHBUF_WERROR=ON -DFLASHBUF_ROCKSDB=OFF -DFLASHBUF_PROGRAM=OFF -DFLASHBUF_BENCHMARKS=OFF
 cmake --build "$build" -j "$(nproc)" --target commit_tests sqlite_tests
-# More shards than cores, so that none waits long for the slowest.
-declare -ri shards=$((3 * $(nproc)))
-for suite in commit sqlite; do
-  seq 0 $((shards - 1)) | xargs -P "$(nproc)" -I {} \
-    env GTEST_TOTAL_SHARDS="$shards" GTEST_SHARD_INDEX={} \
-    qemu-aarch64 -L /usr/aarch64-linux-gnu "$build/tests/${suite}_tests" --gtest_brief=1 \
-    --gtest_filter='-*Plain*'
-done
+ctest --test-dir "$build" -j "$(nproc)" --output-on-failure --no-tests=error \
+  -L '^(commit|sqlite)$' -LE 'native|slow|sweep' | grep -vE '^ *Start|Passed'

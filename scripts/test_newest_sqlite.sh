@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Usage: test_newest_sqlite.sh BUILD [FILTER]
+# Usage: test_newest_sqlite.sh BUILD [LABELS_TO_LEAVE_OUT]
 # Runs BUILD's SQLite tests again on the newest SQLite of conda-forge, which goes into BUILD.
 set -euo pipefail
 build=$(realpath "${1:-build}")
@@ -19,8 +19,6 @@ ln -sf "$prefix/lib/libsqlite3.so.0" "$prefix/alone"
 export LD_LIBRARY_PATH=$prefix/alone
 ldd "$build/tests/sqlite_tests" | grep -F "$prefix/alone/libsqlite3"
 
-# By default all but the tests that start the sqlite3 shell, which refuses any library but its own.
-shards=$((3 * $(nproc)))
-seq 0 $((shards - 1)) | xargs -P "$(nproc)" -I {} \
-  env GTEST_TOTAL_SHARDS="$shards" GTEST_SHARD_INDEX={} \
-  "$build/tests/sqlite_tests" --gtest_brief=1 --gtest_filter="${2:--ExtensionPlain.*}"
+# The sqlite3 shell, which `native` tests start, refuses any library but its own.
+ctest --test-dir "$build" -j "$(nproc)" --output-on-failure --no-tests=error \
+  -L '^sqlite$' -LE "native${2:+|$2}" | grep -vE '^ *Start|Passed'

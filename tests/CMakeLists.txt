@@ -5,26 +5,36 @@ set(FLASHBUF_TRACES ${PROJECT_SOURCE_DIR}/../shared/traces CACHE PATH
 
 set(FLASHBUF_TEST_TIMEOUT 600 CACHE STRING "Seconds after which a test counts as hung")
 
-flashbuf_sources(support_sources support)
-add_library(test_support STATIC ${support_sources})
-target_include_directories(test_support PUBLIC ${PROJECT_SOURCE_DIR})
-target_link_libraries(test_support PUBLIC flashbuf::base GTest::gmock rapidcheck)
-target_compile_definitions(test_support PRIVATE
-  FLASHBUF_SOURCE_DIR="${PROJECT_SOURCE_DIR}" FLASHBUF_BUILD_DIR="${PROJECT_BINARY_DIR}"
-  FLASHBUF_TRACES="${FLASHBUF_TRACES}")
+add_custom_target(threads_tests)  # The programs that hold tests labelled `threads`.
 
-# flashbuf_tests(NAME LIBRARY...) builds the calling folder's sources into NAME_tests.
+# flashbuf_tests(NAME LIBRARY... [FOLDERS ...] [LABEL PATTERN...]...) builds the calling folder's
+# sources into NAME_tests, and labels each test NAME. A PATTERN is a suite, or Suite.Test. The
+# further labels, written in capitals here, say where else a test runs:
+#   threads  Under ThreadSanitizer too.
+#   property `make soak` gives it more random cases.
+#   sweep    It tries a crash at every step. Sanitizers get a short run, and emulators none.
+#   slow     Only in the optimised build.
+#   native   Never under a sanitizer or an emulator: it measures memory, or loads flashbuf into
+#            stock programs.
 function(flashbuf_tests name)
-  flashbuf_sources(sources .)
+  cmake_parse_arguments(ARG "" "" "FOLDERS;THREADS;PROPERTY;SWEEP;SLOW;NATIVE" ${ARGN})
+  flashbuf_sources(sources . ${ARG_FOLDERS})
   add_executable(${name}_tests ${sources})
-  target_link_libraries(${name}_tests PRIVATE ${ARGN} test_support GTest::gmock_main)
+  target_link_libraries(${name}_tests PRIVATE ${ARG_UNPARSED_ARGUMENTS} test_main)
   set_target_properties(${name}_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
   gtest_discover_tests(${name}_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
                        PROPERTIES TIMEOUT ${FLASHBUF_TEST_TIMEOUT})
+  set(labels ${CMAKE_CURRENT_BINARY_DIR}/${name}_labels.cmake)
+  configure_file(${PROJECT_SOURCE_DIR}/tests/labels.cmake.in ${labels} @ONLY)
+  set_property(DIRECTORY APPEND PROPERTY TEST_INCLUDE_FILES ${labels})
+  if(ARG_THREADS)
+    add_dependencies(threads_tests ${name}_tests)
+  endif()
 endfunction()
 
 # Every folder with a CMakeLists.txt is a suite; each says which options it needs.
-file(GLOB suites CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */CMakeLists.txt)
+file(GLOB_RECURSE suites CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */CMakeLists.txt)
+list(FILTER suites EXCLUDE REGEX "^CMakeLists|/consumer/")
 foreach(suite IN LISTS suites)
   cmake_path(GET suite PARENT_PATH folder)
   add_subdirectory(${folder})

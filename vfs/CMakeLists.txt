@@ -1,6 +1,6 @@
-flashbuf_library(vfs FOLDERS settings volume commit
-                 PUBLIC flashbuf::bufmgr flashbuf::nandsim nlohmann_json::nlohmann_json
-                 PRIVATE tomlplusplus::tomlplusplus PkgConfig::liblz4)
+flashbuf_library(vfs FOLDERS volume commit PUBLIC flashbuf::settings PRIVATE PkgConfig::liblz4)
+# Released link lines name no library for the settings, and expect them in this one.
+target_sources(flashbuf_vfs PRIVATE $<TARGET_OBJECTS:flashbuf_settings>)
 
 flashbuf_library(sqlite FOLDERS sqlite PUBLIC flashbuf::vfs SQLite::SQLite3)
 # Or -lflashbuf_sqlite would find the extension.

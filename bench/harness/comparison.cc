@@ -7,10 +7,10 @@
 #include <nlohmann/json.hpp>
 
 #include "base/host_file.h"
-#include "bench/cli/progress.h"
 #include "bench/harness/figures.h"
 #include "bench/harness/image.h"
 #include "bench/harness/trial.h"
+#include "bench/text/progress.h"
 #include "bench/workloads/driver.h"
 
 namespace flashbuf::bench {
@@ -67,7 +67,7 @@ std::vector<std::filesystem::path> PrepareStores(const Scratch& scratch, const P
     }
     stores.push_back(store);
   }
-  cli::Progress progress("preparing the device", jobs.size());
+  Progress progress("preparing the device", jobs.size());
   (void)scratch.Run(jobs, RunsAtOnce(plan), [&] { progress.Advance(); });
   return stores;
 }
@@ -92,7 +92,7 @@ nlohmann::ordered_json RunComparison(const Scratch& scratch, const Subject& subj
       return result;
     });
   }
-  cli::Progress progress("running " + subject.name, jobs.size());
+  Progress progress("running " + subject.name, jobs.size());
   const std::vector<std::string> runs =
       scratch.Run(jobs, RunsAtOnce(plan), [&] { progress.Advance(); });
 
@@ -124,7 +124,7 @@ nlohmann::ordered_json Compare(const Workload& workload, const Plan& plan,
   const Scratch scratch(plan.directory);
   const std::filesystem::path database = scratch / "loaded.db";
   {
-    const cli::Progress progress("loading " + workload.name(), 1);
+    const Progress progress("loading " + workload.name(), 1);
     scratch.Run([&] { LoadDatabase(workload, database, plan.seed); });
   }
   const std::uint64_t database_bytes = std::filesystem::file_size(database);

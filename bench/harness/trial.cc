@@ -9,8 +9,8 @@
 
 #include "base/disk.h"
 #include "base/mounts.h"
+#include "bench/harness/connect.h"
 #include "bench/harness/memory_watch.h"
-#include "bench/store/connect.h"
 #include "bench/workloads/driver.h"
 #include "vfs/sqlite/disk_meter.h"
 

@@ -1,14 +1,9 @@
-if(NOT TARGET flashbuf::workloads)
-  add_subdirectory(../sql sql)
-  add_subdirectory(../workloads workloads)
-endif()
-
 flashbuf_sources(sources .)
 if(NOT FLASHBUF_ROCKSDB)
   list(FILTER sources EXCLUDE REGEX "/rocksdb_[^/]*$")
 endif()
 add_executable(micro_benchmarks ${sources})
-target_include_directories(micro_benchmarks PRIVATE ${PROJECT_SOURCE_DIR})
+flashbuf_show_headers(micro_benchmarks .)
 target_link_libraries(micro_benchmarks PRIVATE flashbuf::bufmgr flashbuf::workloads
                       benchmark::benchmark_main)
 if(FLASHBUF_ROCKSDB)

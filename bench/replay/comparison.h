@@ -29,6 +29,8 @@ class Comparison {
 
   // The result object, with `workload` filled in.
   [[nodiscard]] nlohmann::ordered_json ToJson(const ReplayResult& replay) const;
+  // Run and ToJson in one, showing its progress.
+  [[nodiscard]] nlohmann::ordered_json Results(unsigned threads) const;
   // The trace and the device, in a few lines for people.
   [[nodiscard]] std::vector<std::string> Describe() const;
 

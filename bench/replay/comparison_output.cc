@@ -5,8 +5,9 @@
 #include <nlohmann/json.hpp>
 
 #include "base/parse.h"
-#include "bench/cli/table.h"
 #include "bench/replay/comparison.h"
+#include "bench/text/progress.h"
+#include "bench/text/table.h"
 
 namespace flashbuf::bench {
 namespace {
@@ -58,8 +59,8 @@ std::string FormatText(const TraceSummary& summary) {
   if (!summary.op_rule.empty()) text += fmt::format(" ({})", summary.op_rule);
   if (summary.devices > 1) text += fmt::format(", {} devices", summary.devices);
   if (summary.skipped_lines != 0) {
-    text += fmt::format(", {} lines with nothing to read or write",
-                        cli::WithCommas(summary.skipped_lines));
+    text +=
+        fmt::format(", {} lines with nothing to read or write", WithCommas(summary.skipped_lines));
   }
   return text;
 }
@@ -84,6 +85,15 @@ nlohmann::ordered_json Comparison::ToJson(const ReplayResult& replay) const {
   return json;
 }
 
+nlohmann::ordered_json Comparison::Results(unsigned threads) const {
+  Progress progress("Replaying", steps());
+  auto results = nlohmann::ordered_json::array();
+  for (const ReplayResult& result : Run(threads, [&](auto steps) { progress.Advance(steps); })) {
+    results.push_back(ToJson(result));
+  }
+  return results;
+}
+
 std::vector<std::string> Comparison::Describe() const {
   constexpr std::array<std::string_view, 3> kAgeTexts = {"filled and aged to steady collection",
                                                          "filled in order", "empty at the start"};
@@ -91,19 +101,19 @@ std::vector<std::string> Comparison::Describe() const {
   const DeviceConfig& device = jobs_.front().device;
   std::string counts =
       fmt::format("         {} requests; {} references, {:.1f}% writes, to {} distinct pages of {}",
-                  cli::WithCommas(summary.requests), cli::WithCommas(summary.references),
+                  WithCommas(summary.requests), WithCommas(summary.references),
                   100 * ShareOf(summary.write_references, summary.references),
-                  cli::WithCommas(trace_.pages.size()), cli::RoughSize(summary.page_size));
+                  WithCommas(trace_.pages.size()), RoughSize(summary.page_size));
   if (summary.warmup != 0) {
-    counts += fmt::format("; the first {} not counted", cli::WithCommas(summary.warmup));
+    counts += fmt::format("; the first {} not counted", WithCommas(summary.warmup));
   }
-  const std::string size = device.capacity ? cli::RoughSize(*device.capacity)
-                                           : fmt::format("{} blocks", device.chip.blocks);
+  const std::string size =
+      device.capacity ? RoughSize(*device.capacity) : fmt::format("{} blocks", device.chip.blocks);
   const std::string addresses =
       addresses_.keeps_addresses()
           ? "the trace's own addresses"
           : fmt::format("only the {} extents that the trace touches, in order",
-                        cli::RoughSize(addresses_.extent() * summary.page_size));
+                        RoughSize(addresses_.extent() * summary.page_size));
   return {fmt::format("Trace:   {}, {}{}", summary.name,
                       summary.format == "generated" ? "" : "read as ", FormatText(summary)),
           counts,

@@ -8,13 +8,11 @@
 #include "base/host_file.h"
 #include "base/parse.h"
 #include "base/text_decoder.h"
-#include "bench/cli/output.h"
 #include "bench/report/report.h"
+#include "bench/text/results.h"
 
 namespace flashbuf::bench {
 namespace {
-
-using cli::Json;
 
 constexpr std::uint64_t kLargestResultFile = 256 * kMiB;
 constexpr int kDeepestNesting = 16;
@@ -72,7 +70,7 @@ void AddResult(const Json& result, Json& report) {
 
 void AddDocument(const Json& document, Json& report) {
   if (!document.contains("results")) return AddResult(document, report);
-  if (document.value("version", cli::kResultsVersion) > cli::kResultsVersion) {
+  if (document.value("version", kResultsVersion) > kResultsVersion) {
     Fail(ErrorKind::kDamaged, "a newer flashbuf wrote it");
   }
   AddTextOnce(document.value("command", Json()), report["commands"]);

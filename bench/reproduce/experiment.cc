@@ -7,13 +7,13 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
-#include "bench/cli/table.h"
+#include "bench/text/table.h"
 
 namespace flashbuf::bench {
 namespace {
 
 std::string FigureText(double figure, const Metric& metric) {
-  if (metric.decimals == 0) return cli::WithCommas(std::llround(figure));
+  if (metric.decimals == 0) return WithCommas(std::llround(figure));
   return fmt::format("{:.{}f}", figure, metric.decimals);
 }
 
@@ -115,7 +115,7 @@ void Laboratory::RunOn(const Trace& trace, const Experiment& experiment,
   auto run = runs.begin();
   for (const std::uint64_t frames : sizes) {
     Contest& contest = contests.emplace_back();
-    contest.label = summary.name + (pooled ? ", " + cli::WithCommas(frames) + " frames" : "");
+    contest.label = summary.name + (pooled ? ", " + WithCommas(frames) + " frames" : "");
     contest.write_heavy = 2 * summary.write_references > summary.references;
     for (const std::string& rival : experiment.rivals) {
       results_.push_back(comparison.ToJson(*run));

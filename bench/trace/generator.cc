@@ -1,5 +1,7 @@
 #include "bench/trace/generator.h"
 
+#include <fmt/compile.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numbers>
@@ -75,6 +77,28 @@ std::uint64_t TraceGenerator::DrawRank() {
 
 std::uint64_t TraceGenerator::Below(std::uint64_t end) {
   return random_.Between(0, static_cast<std::int64_t>(end) - 1);
+}
+
+// Ops are letters under a header, so that no reader has to guess.
+void WriteTrace(const TraceShape& shape, const std::function<void(std::string_view)>& write) {
+  const bool whole_pages = shape.request_size == shape.page_size;
+  write(whole_pages ? "page,op\n" : "offset,bytes,op\n");
+  TraceGenerator generator(shape);
+  std::vector<Request> batch(4096);
+  fmt::memory_buffer text;
+  while (const std::size_t count = generator.Read(batch)) {
+    text.clear();
+    for (const Request& request : std::span(batch).first(count)) {
+      const char op = request.write ? 'w' : 'r';
+      if (whole_pages) {
+        fmt::format_to(fmt::appender(text), FMT_COMPILE("{},{}\n"), request.page, op);
+      } else {
+        fmt::format_to(fmt::appender(text), FMT_COMPILE("{},{},{}\n"),
+                       request.page * shape.page_size + request.offset, request.size, op);
+      }
+    }
+    write({text.data(), text.size()});
+  }
 }
 
 }  // namespace flashbuf::bench

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <span>
+#include <string_view>
 
 #include "bench/trace/request.h"
 #include "bench/workloads/random.h"
@@ -56,5 +58,8 @@ class TraceGenerator {
   PageId scan_page_ = 0;
   std::uint64_t scan_left_ = 0;
 };
+
+// The whole trace as CSV, a piece at a time.
+void WriteTrace(const TraceShape& shape, const std::function<void(std::string_view)>& write);
 
 }  // namespace flashbuf::bench

@@ -114,7 +114,7 @@ class Epra final : public Gdlru {
   }
 
   double write_cost_;
-  ReservedArray<Time> write_times_;  // Of each dirty subpage, by slot.
+  LazyArray<Time> write_times_;  // Of each dirty subpage, by slot.
   SubpageMask hot_subpages_ = 0;
 };
 

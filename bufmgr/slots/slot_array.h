@@ -9,7 +9,7 @@
 #include <type_traits>
 #include <vector>
 
-#include "bufmgr/slots/lazy_memory.h"
+#include "base/lazy_memory.h"
 
 namespace flashbuf::slots {
 
@@ -32,7 +32,7 @@ class SlotArray {
   void Reserve(std::uint32_t entries) {
     for (auto next = static_cast<int>(memory_.size()); Start(next) < entries; ++next) {
       const std::uint64_t count = Start(next + 1) - Start(next);
-      const LazyMemory& memory = memory_.emplace_back(count * sizeof(Entry));
+      const LazyMemory& memory = memory_.emplace_back(count, sizeof(Entry));
       memory.PreferHugePages();
       segments_[next] = reinterpret_cast<Entry*>(memory.data());
     }

@@ -5,7 +5,7 @@
 namespace flashbuf::slots {
 
 SlotIndex::Table::Table(int size_bits)
-    : memory(std::uint64_t{sizeof(Bucket) + sizeof(*hashes)} << size_bits),
+    : memory(std::uint64_t{1} << size_bits, sizeof(Bucket) + sizeof(*hashes)),
       // Zeroed memory is an array of empty buckets; constructing them would touch it all.
       buckets(reinterpret_cast<std::atomic<Bucket>*>(memory.data())),
       hashes(reinterpret_cast<std::uint32_t*>(memory.data() + (sizeof(Bucket) << size_bits))),

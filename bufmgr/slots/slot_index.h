@@ -9,8 +9,8 @@
 #include <optional>
 #include <vector>
 
+#include "base/lazy_memory.h"
 #include "bufmgr/slots/lane.h"
-#include "bufmgr/slots/lazy_memory.h"
 
 namespace flashbuf::slots {
 

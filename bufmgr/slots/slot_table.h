@@ -226,7 +226,7 @@ class SlotTable : public PolicyHost {
   std::atomic<std::size_t> node_stride_{0};
   SlotArray<Entry> entries_;
   // Zeroed memory is an array of idle lanes, and only those that threads use take RAM.
-  const LazyMemory lane_memory_{kLanes * sizeof(Lane)};
+  const LazyMemory lane_memory_{kLanes, sizeof(Lane)};
   const std::span<Lane, kLanes> lanes_{reinterpret_cast<Lane*>(lane_memory_.data()), kLanes};
   std::atomic<std::uint64_t> crowded_hits_{0};
 

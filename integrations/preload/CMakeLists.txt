@@ -1,5 +1,6 @@
 add_library(flashbuf_preload MODULE preload.cc)
-target_include_directories(flashbuf_preload PRIVATE ${PROJECT_SOURCE_DIR} ${SQLite3_INCLUDE_DIRS})
+target_include_directories(flashbuf_preload PRIVATE ${SQLite3_INCLUDE_DIRS})
+flashbuf_show_headers(flashbuf_preload .)
 # It goes into programs that have neither the C++ library nor a sanitizer's.
 target_compile_options(flashbuf_preload PRIVATE -fno-exceptions -fno-sanitize=all)
 target_link_options(flashbuf_preload PRIVATE -fno-sanitize=all LINKER:--as-needed)

@@ -5,13 +5,11 @@ add_library(flashbuf_rocksdb SHARED ${sources})
 add_library(flashbuf::rocksdb ALIAS flashbuf_rocksdb)
 set_target_properties(flashbuf_rocksdb PROPERTIES EXPORT_NAME rocksdb)
 target_compile_features(flashbuf_rocksdb PUBLIC cxx_std_20)
-target_include_directories(flashbuf_rocksdb
-  PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
-  PRIVATE ${PROJECT_SOURCE_DIR})
-foreach(folder base bufmgr nandsim vfs)
-  target_include_directories(flashbuf_rocksdb
-    PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/${folder}/include>)
-endforeach()
+flashbuf_show_headers(flashbuf_rocksdb .)
+# The headers of the libraries that it takes in are its own.
+target_include_directories(flashbuf_rocksdb PUBLIC
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+  "$<BUILD_INTERFACE:$<TARGET_PROPERTY:flashbuf_vfs,INTERFACE_INCLUDE_DIRECTORIES>>")
 target_link_libraries(flashbuf_rocksdb
   PUBLIC RocksDB::rocksdb-shared
   PRIVATE flashbuf::vfs)

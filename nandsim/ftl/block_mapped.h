@@ -2,9 +2,9 @@
 
 #include <vector>
 
+#include "nandsim/chip/index_lists.h"
 #include "nandsim/ftl/block_pool.h"
 #include "nandsim/ftl/ftl.h"
-#include "nandsim/index_lists.h"
 
 namespace flashbuf::nand {
 
@@ -84,9 +84,9 @@ class BlockMappedFtl : public Ftl {
 
   const std::uint32_t max_logs_;
   // Each holds a block's number plus one, so that zero means none.
-  ZeroedArray<BlockId> data_;
-  ZeroedArray<BlockId> log_;
-  ZeroedArray<LogicalBlock> holder_;  // Of each data block.
+  LazyArray<BlockId> data_;
+  LazyArray<BlockId> log_;
+  LazyArray<LogicalBlock> holder_;  // Of each data block.
   IndexLists logged_;
   std::vector<BlockId> shared_logs_found_;
   // Blocks that have no role, and are emptied and erased before the next write, last first.

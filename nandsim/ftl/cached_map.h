@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "nandsim/chip/index_set.h"
 #include "nandsim/ftl/page_mapped.h"
-#include "nandsim/index_set.h"
 
 namespace flashbuf::nand {
 

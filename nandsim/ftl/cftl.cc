@@ -88,7 +88,7 @@ class Cftl final : public RunCacheFtl {
 
   const std::uint32_t block_pages_;
   const std::uint64_t cold_;
-  ZeroedArray<CftlBlock> blocks_;
+  LazyArray<CftlBlock> blocks_;
   // Whole but not in the table, by the time of their last write.
   std::set<std::pair<std::uint64_t, std::uint32_t>> convertible_;
   std::uint64_t writes_ = 0;

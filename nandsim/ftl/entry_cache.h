@@ -5,8 +5,8 @@
 #include <unordered_map>
 #include <vector>
 
+#include "nandsim/chip/index_lists.h"
 #include "nandsim/ftl/cached_map.h"
-#include "nandsim/index_lists.h"
 
 namespace flashbuf::nand {
 

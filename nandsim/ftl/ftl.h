@@ -6,8 +6,8 @@
 #include <memory>
 #include <optional>
 
-#include "nandsim/chip.h"
-#include "nandsim/page_map.h"
+#include "nandsim/chip/chip.h"
+#include "nandsim/ftl/page_map.h"
 
 namespace flashbuf::nand {
 

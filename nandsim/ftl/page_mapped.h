@@ -63,7 +63,7 @@ class PageMappedFtl : public Ftl {
 
   std::uint32_t reserve_;
   std::unique_ptr<Victims> victims_;
-  ZeroedArray<bool> closed_;  // Whether a block is among the victims.
+  LazyArray<bool> closed_;  // Whether a block is among the victims.
   std::array<BlockId, 256> open_;
   std::vector<BlockId> failing_;  // Bad blocks that may still hold valid pages.
   Bytes copy_buffer_;

@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "nandsim/chip/index_lists.h"
 #include "nandsim/ftl/cached_map.h"
-#include "nandsim/index_lists.h"
 
 namespace flashbuf::nand {
 
@@ -80,8 +80,8 @@ class RunCacheFtl : public CachedMapFtl {
   std::vector<SlotId> free_;
   std::vector<SlotId> exempt_;
   std::map<Owner, SlotId> by_first_;
-  IndexLists modified_;                      // One list for each translation page.
-  ZeroedArray<std::uint8_t> modifications_;  // The paper's MC, for each translation page.
+  IndexLists modified_;                    // One list for each translation page.
+  LazyArray<std::uint8_t> modifications_;  // The paper's MC, for each translation page.
   IndexLists oldest_first_;
   std::vector<IndexSet> ranks_;
   SlotId hand_ = 0;

@@ -1,5 +1,5 @@
+#include "nandsim/chip/index_lists.h"
 #include "nandsim/ftl/cached_map.h"
-#include "nandsim/index_lists.h"
 
 namespace flashbuf::nand {
 namespace {
@@ -90,7 +90,7 @@ class SFtl final : public CachedMapFtl {
   std::uint64_t used_ = 0;
   IndexLists pages_;  // Oldest first.
   IndexSet modified_;
-  ZeroedArray<std::uint32_t> runs_;  // Of the cached pages.
+  LazyArray<std::uint32_t> runs_;  // Of the cached pages.
 };
 
 }  // namespace

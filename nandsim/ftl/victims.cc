@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "nandsim/index_lists.h"
-#include "nandsim/index_set.h"
+#include "nandsim/chip/index_lists.h"
+#include "nandsim/chip/index_set.h"
 
 namespace flashbuf::nand {
 namespace {
@@ -37,7 +37,7 @@ class GreedyVictims final : public Victims {
  private:
   std::uint32_t count_;
   std::vector<std::unique_ptr<IndexSet>> buckets_;  // By valid pages; made when first needed.
-  ZeroedArray<IndexSet*> bucket_of_;
+  LazyArray<IndexSet*> bucket_of_;
 };
 
 // Kawaguchi, Nishioka and Motoda, 1995: the largest age * (1 - v) / 2v, for a valid share v. Among
@@ -74,7 +74,7 @@ class CostBenefitVictims final : public Victims {
  private:
   std::uint32_t capacity_;
   IndexLists buckets_;
-  ZeroedArray<std::uint64_t> changed_at_;
+  LazyArray<std::uint64_t> changed_at_;
 };
 
 }  // namespace

@@ -1,4 +1,10 @@
 if(FLASHBUF_PROGRAM)
-  flashbuf_tests(cli flashbuf::bench)
-  add_dependencies(cli_tests flashbuf)
+  add_executable(awkward_program run/awkward_program.c)
+  target_link_libraries(awkward_program PRIVATE SQLite::SQLite3)
+  set_target_properties(awkward_program PROPERTIES
+                        RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+
+  flashbuf_tests(sqlite_commands flashbuf::cli FOLDERS doctor run status store
+                 NATIVE Doctor OthersSuite RunCommand Signal StatusCommand)
+  add_dependencies(sqlite_commands_tests flashbuf awkward_program sqlite_example)
 endif()

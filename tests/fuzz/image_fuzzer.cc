@@ -11,9 +11,10 @@
 #include <map>
 #include <random>
 
-#include "nandsim/image.h"
-#include "nandsim/image_codec.h"
-#include "nandsim/image_header.h"
+#include "nandsim/blueprint.h"
+#include "nandsim/chip/image.h"
+#include "nandsim/chip/image_codec.h"
+#include "nandsim/chip/image_header.h"
 
 namespace flashbuf::nand {
 namespace {
@@ -117,7 +118,8 @@ Bytes Edited(const Sample& sample, std::span<const std::uint8_t> edits, bool res
 
 // A forged header may describe a huge device, which is sound but slow.
 bool IsSmall(ByteView image) {
-  const Geometry geometry = DecodeHeader(image.first(kHeaderSize), "image").geometry();
+  const Geometry geometry =
+      DecodeHeader(image.first(kHeaderSize), "image", CheckBlueprint).geometry();
   return geometry.physical_pages() <= 4096;
 }
 

@@ -3,8 +3,8 @@
 #include <cstdlib>
 
 #include "base/byte_io.h"
-#include "tests/commit/open_file.h"
 #include "tests/support/paths.h"
+#include "tests/vfs/commit/open_file.h"
 
 namespace flashbuf::testing {
 namespace {

@@ -6,6 +6,7 @@
 
 #include "tests/nandsim/host_disk.h"
 #include "tests/nandsim/image_test.h"
+#include "tests/support/sweep.h"
 
 namespace flashbuf::testing {
 namespace {
@@ -125,7 +126,7 @@ class EveryFtl : public ImageTest, public ::testing::WithParamInterface<FtlVaria
 };
 
 // The long sweeps.
-using EveryFtlPlain = EveryFtl;
+using EveryFtlCrash = EveryFtl;
 
 TEST_P(EveryFtl, ReadsGiveTheLastWriteAcrossTrimCollectionAndReopening) {
   Create();
@@ -187,10 +188,10 @@ TEST_P(EveryFtl, CountingCostsTheSameAsStoring) {
   EXPECT_EQ(counted.map_misses, counters().map_misses);
 }
 
-TEST_P(EveryFtlPlain, SurvivesAPowerCutAtEveryOperationAndAgainInRecovery) {
+TEST_P(EveryFtlCrash, SurvivesAPowerCutAtEveryOperationAndAgainInRecovery) {
   const std::string used = CreateUsed();
   std::uint64_t cut = 1;
-  for (;; ++cut) {
+  for (;; cut += SweepStride()) {
     SCOPED_TRACE(cut);
     Workload work = work_;
     config_.faults = {};
@@ -207,7 +208,7 @@ TEST_P(EveryFtlPlain, SurvivesAPowerCutAtEveryOperationAndAgainInRecovery) {
     CheckAndCarryOn(work, After::kPowerCut);
   }
   EXPECT_GT(counters().erases, 1U);
-  EXPECT_EQ(cut, counters().programs + counters().erases + 1);
+  EXPECT_LT(cut - (counters().programs + counters().erases + 1), SweepStride());
 }
 
 TEST_P(EveryFtl, SurvivesOnePowerCutAfterAnother) {
@@ -225,7 +226,7 @@ TEST_P(EveryFtl, SurvivesOnePowerCutAfterAnother) {
   }
 }
 
-TEST_P(EveryFtlPlain, AKillBetweenOrWithinWritesToTheHostLosesNothing) {
+TEST_P(EveryFtlCrash, AKillBetweenOrWithinWritesToTheHostLosesNothing) {
   const std::string used = CreateUsed();
   HostDisk disk;
   ForEachMoment(disk, [&](std::size_t event, const Workload& work) {
@@ -303,7 +304,7 @@ TEST_P(EveryFtl, AgeingKeepsTheContents) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Nand, EveryFtl, ::testing::ValuesIn(FtlVariants()), VariantName);
-INSTANTIATE_TEST_SUITE_P(Nand, EveryFtlPlain, ::testing::ValuesIn(FtlVariants()), VariantName);
+INSTANTIATE_TEST_SUITE_P(Nand, EveryFtlCrash, ::testing::ValuesIn(FtlVariants()), VariantName);
 
 }  // namespace
 }  // namespace flashbuf::testing

@@ -3,9 +3,9 @@
 #include <flashbuf/device.h>
 #include <gtest/gtest.h>
 
-#include "nandsim/image_codec.h"
-#include "nandsim/image_header.h"
-#include "nandsim/image_records.h"
+#include "nandsim/chip/image_codec.h"
+#include "nandsim/chip/image_header.h"
+#include "nandsim/chip/image_records.h"
 #include "tests/nandsim/workload.h"
 #include "tests/support/errors.h"
 #include "tests/support/paths.h"

@@ -1,1 +1,1 @@
-flashbuf_tests(settings flashbuf::vfs)
+flashbuf_tests(settings flashbuf::settings)

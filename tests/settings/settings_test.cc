@@ -3,10 +3,10 @@
 #include <cstdlib>
 #include <random>
 
+#include "settings/keys.h"
 #include "tests/support/errors.h"
 #include "tests/support/paths.h"
 #include "tests/support/saved_forms.h"
-#include "vfs/settings/keys.h"
 
 namespace flashbuf::testing {
 namespace {

@@ -1,6 +1,7 @@
 #include "vfs/sqlite/file_locks.h"
 
 #include <tuple>
+#include <utility>
 
 #include "base/invariant.h"
 

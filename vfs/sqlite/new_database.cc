@@ -2,7 +2,7 @@
 
 #include <fcntl.h>
 
-#include "vfs/settings/keys.h"
+#include "settings/keys.h"
 #include "vfs/sqlite/registry.h"
 
 namespace flashbuf::sqlite {

@@ -6,7 +6,7 @@
 #include <cerrno>
 
 #include "base/fail.h"
-#include "nandsim/image.h"
+#include "nandsim/chip/image.h"
 #include "vfs/volume/host_volume.h"
 #include "vfs/volume/nand_volume.h"
 

@@ -5,8 +5,8 @@
 #include <cstdint>
 #include <limits>
 
+#include "base/lazy_memory.h"
 #include "bufmgr/policies/parts/queue.h"
-#include "bufmgr/policies/parts/reserved_array.h"
 
 namespace flashbuf::policies {
 
@@ -103,7 +103,7 @@ class Heap {
     entry.node->HeapLink<Tag>::position = static_cast<std::uint32_t>(position);
   }
 
-  ReservedArray<Entry> entries_;
+  LazyArray<Entry> entries_;
   std::size_t size_ = 0;
 };
 

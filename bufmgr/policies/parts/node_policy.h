@@ -8,9 +8,9 @@
 #include <optional>
 #include <type_traits>
 
+#include "base/lazy_memory.h"
 #include "bufmgr/policies/parts/factory.h"
 #include "bufmgr/policies/parts/queue.h"
-#include "bufmgr/policies/parts/reserved_array.h"
 
 namespace flashbuf::policies {
 
@@ -159,7 +159,7 @@ class NodePolicy : public Policy {
   }
 
   const PolicyHost& host_;
-  ReservedArray<Node> nodes_;
+  LazyArray<Node> nodes_;
   Time now_ = 0;
   std::uint32_t resident_ = 0;
   std::uint32_t frames_;

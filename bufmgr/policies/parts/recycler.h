@@ -3,8 +3,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "base/lazy_memory.h"
 #include "bufmgr/policies/parts/queue.h"
-#include "bufmgr/policies/parts/reserved_array.h"
 
 namespace flashbuf::policies {
 
@@ -30,7 +30,7 @@ class Recycler {
   }
 
  private:
-  ReservedArray<Record> records_;
+  LazyArray<Record> records_;
   Queue<Record> unused_;
   std::size_t created_ = 0;
 };

@@ -4,7 +4,7 @@
 
 #include <cstdint>
 
-#include "bufmgr/policies/parts/reserved_array.h"
+#include "base/lazy_memory.h"
 
 namespace flashbuf::policies {
 
@@ -48,8 +48,8 @@ class Sampler {
     return ((Scramble(state_) >> 32) * size_) >> 32;
   }
 
-  ReservedArray<Slot> slots_;  // Without gaps.
-  ReservedArray<std::uint32_t> positions_;
+  LazyArray<Slot> slots_;  // Without gaps.
+  LazyArray<std::uint32_t> positions_;
   std::uint32_t size_ = 0;
   std::uint64_t state_;
 };

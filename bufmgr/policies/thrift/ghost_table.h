@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <utility>
 
-#include "bufmgr/policies/parts/reserved_array.h"
+#include "base/lazy_memory.h"
 #include "bufmgr/policies/parts/sampler.h"
 #include "bufmgr/policies/thrift/reuse_model.h"
 
@@ -80,7 +80,7 @@ class GhostTable {
   }
   Set& SetOf(std::uint64_t hash) { return sets_[((hash >> 32) * size_) >> 32]; }
 
-  ReservedArray<Set> sets_;
+  LazyArray<Set> sets_;
   std::uint64_t size_ = 0;  // Sets in use: none until the first eviction.
   std::uint64_t hand_ = 0;
 };

@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "bufmgr/policies/parts/reserved_array.h"
+#include "base/lazy_memory.h"
 
 namespace flashbuf::policies {
 
@@ -119,7 +119,7 @@ class ReuseModel {
 
   // In the order in which they were met, so that a small pool touches little memory. The first
   // stands for all that have not been.
-  ReservedArray<Kind> kinds_{kKinds + 1};
+  LazyArray<Kind> kinds_{kKinds + 1};
   std::array<std::uint8_t, kKinds> places_{};
   std::uint8_t kinds_met_ = 1;
 };

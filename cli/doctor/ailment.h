@@ -1,0 +1,17 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace flashbuf::cli {
+
+// Something that limits the saving.
+struct Ailment {
+  std::string id;  // For programs; docs/sd-card.md lists them.
+  std::string finding;
+  std::string remedy;
+};
+
+using Ailments = std::vector<Ailment>;
+
+}  // namespace flashbuf::cli

@@ -1,0 +1,3 @@
+if(FLASHBUF_PROGRAM)
+  flashbuf_tests(policy_reference flashbuf::bench SLOW ReferenceCounts)
+endif()

@@ -1,0 +1,5 @@
+if(FLASHBUF_PROGRAM)
+  flashbuf_tests(ycsb nlohmann_json::nlohmann_json SLOW YcsbOnAgedDevice)
+  add_dependencies(ycsb_tests flashbuf)
+  target_compile_definitions(ycsb_tests PRIVATE FLASHBUF_HAS_ROCKSDB=$<BOOL:${FLASHBUF_ROCKSDB}>)
+endif()

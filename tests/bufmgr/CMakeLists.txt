@@ -1,0 +1,1 @@
+flashbuf_tests(pool flashbuf::bufmgr THREADS PoolThreads NATIVE PoolMemory)

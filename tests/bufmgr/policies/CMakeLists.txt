@@ -1,0 +1,1 @@
+flashbuf_tests(policies flashbuf::bufmgr NATIVE PolicyMemory)

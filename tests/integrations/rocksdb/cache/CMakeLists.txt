@@ -1,0 +1,4 @@
+if(FLASHBUF_ROCKSDB)
+  flashbuf_tests(rocksdb_cache flashbuf::rocksdb THREADS CacheContractThreads
+                 NATIVE BlockCacheInDbBench)
+endif()

@@ -1,3 +1,0 @@
-if(FLASHBUF_PROGRAM)
-  flashbuf_tests(policy_reference flashbuf::bench)
-endif()

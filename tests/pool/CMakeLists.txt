@@ -1,1 +1,0 @@
-flashbuf_tests(pool flashbuf::bufmgr)

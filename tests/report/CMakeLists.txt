@@ -1,4 +1,0 @@
-if(FLASHBUF_PROGRAM)
-  flashbuf_tests(report nlohmann_json::nlohmann_json)
-  add_dependencies(report_tests flashbuf)
-endif()

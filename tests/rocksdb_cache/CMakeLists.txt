@@ -1,3 +1,0 @@
-if(FLASHBUF_ROCKSDB)
-  flashbuf_tests(rocksdb_cache flashbuf::rocksdb)
-endif()

@@ -1,9 +1,0 @@
-if(FLASHBUF_PROGRAM)
-  add_executable(awkward_program awkward_program.c)
-  target_link_libraries(awkward_program PRIVATE SQLite::SQLite3)
-  set_target_properties(awkward_program PROPERTIES
-                        RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
-
-  flashbuf_tests(sqlite_commands flashbuf::bench)
-  add_dependencies(sqlite_commands_tests flashbuf awkward_program sqlite_example)
-endif()

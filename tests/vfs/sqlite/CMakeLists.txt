@@ -1,0 +1,14 @@
+flashbuf_tests(sqlite flashbuf::sqlite flashbuf::sql
+               THREADS BankThreads ReaderThreads SharedSyncThreads
+               SWEEP FileError FilePowerCutSweep Kill PowerCut
+               SLOW ManyProcesses
+               NATIVE Extension HostProgram)
+add_executable(interrupted_program interrupted_program.c)
+target_link_libraries(interrupted_program PRIVATE flashbuf::sqlite)
+set_target_properties(interrupted_program PROPERTIES
+                      RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+add_dependencies(sqlite_tests flashbuf_extension interrupted_program)
+# test_disk.cc stands between the VFS and the kernel.
+foreach(call open64 pwrite64 fdatasync fsync ftruncate64 posix_fallocate64 unlink rename)
+  target_link_options(sqlite_tests PRIVATE LINKER:--wrap=${call})
+endforeach()

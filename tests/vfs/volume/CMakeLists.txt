@@ -1,0 +1,2 @@
+flashbuf_tests(volume flashbuf::vfs THREADS NandVolumeThreads
+               SWEEP NandVolumeCrash.PowerCutAtEveryStep)

@@ -1,1 +1,0 @@
-flashbuf_tests(volume flashbuf::vfs)

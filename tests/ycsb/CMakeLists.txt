@@ -1,5 +1,0 @@
-if(FLASHBUF_PROGRAM)
-  flashbuf_tests(ycsb nlohmann_json::nlohmann_json)
-  add_dependencies(ycsb_tests flashbuf)
-  target_compile_definitions(ycsb_tests PRIVATE FLASHBUF_HAS_ROCKSDB=$<BOOL:${FLASHBUF_ROCKSDB}>)
-endif()
