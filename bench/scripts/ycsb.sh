@@ -1,5 +1,5 @@
 #!/bin/sh
-# YCSB A to F on both engines, beside stock: the figures of docs/ycsb.md.
+# YCSB A to F on both engines, beside stock: the figures of docs/results.md.
 # Usage: ycsb.sh [BUILD]
 set -eu
 flashbuf="${1:-build}/flashbuf"
