@@ -57,12 +57,6 @@ struct flock LockOn(LockKind kind, std::uint64_t offset, std::uint64_t size) {
   return range;
 }
 
-struct stat StatusOf(const HostFile& file) {
-  struct stat status {};
-  if (::fstat(file.descriptor(), &status) < 0) FailWithErrno("examine", file.path());
-  return status;
-}
-
 // In a daemon that closed its standard streams, a stray printf would land in the file.
 int AboveStandardStreams(int descriptor) {
   if (descriptor < 0 || descriptor > STDERR_FILENO) return descriptor;
@@ -89,6 +83,12 @@ void FailWithErrno(std::string_view action, const std::filesystem::path& path) {
 }
 
 int TakeLastErrno() { return std::exchange(last_errno, 0); }
+
+struct stat StatusOf(const HostFile& file) {
+  struct stat status {};
+  if (::fstat(file.descriptor(), &status) < 0) FailWithErrno("examine", file.path());
+  return status;
+}
 
 std::optional<FileIdentity> IdentityOf(const std::filesystem::path& path) {
   struct stat status {};

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <flashbuf/bytes.h>
+#include <sys/stat.h>
 #include <sys/types.h>
 
 #include <filesystem>
@@ -83,6 +84,7 @@ enum class SyncCost : std::uint8_t {
 };
 [[nodiscard]] SyncCost SyncCostOf(const HostFile& file);
 
+[[nodiscard]] struct stat StatusOf(const HostFile& file);
 [[nodiscard]] unsigned PermissionsOf(const HostFile& file);
 // Gives a new file the permissions of `model`, whatever the umask, and for root its owner.
 void ShareOwnership(const HostFile& file, const HostFile& model);

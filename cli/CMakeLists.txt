@@ -1,6 +1,6 @@
 # The whole program but main(), so that tests can link it.
-flashbuf_library(cli FOLDERS . commands doctor flags run status store text
-                 PUBLIC flashbuf::bench PRIVATE CLI11::CLI11)
+flashbuf_library(cli FOLDERS . commands doctor flags mount run status store text
+                 PUBLIC flashbuf::bench flashbuf::mount PRIVATE CLI11::CLI11)
 get_target_property(sources flashbuf_cli SOURCES)
 list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
 set_target_properties(flashbuf_cli PROPERTIES SOURCES "${sources}")

@@ -32,6 +32,20 @@ function(flashbuf_tests name)
   endif()
 endfunction()
 
+# flashbuf_mount_test(SCRIPT CLASS [LABEL...]) runs that class of a Python script beside the calling
+# file, as Mount.CLASS. support/mounted.py is its fixture.
+function(flashbuf_mount_test script class)
+  add_test(NAME Mount.${class}
+           COMMAND /usr/bin/python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/${script} ${class})
+  list(JOIN CMAKE_CROSSCOMPILING_EMULATOR " " emulator)
+  set_tests_properties(Mount.${class} PROPERTIES
+    LABELS "mount;${ARGN}" SKIP_RETURN_CODE 77 TIMEOUT ${FLASHBUF_TEST_TIMEOUT} ENVIRONMENT
+    "PYTHONPATH=${PROJECT_SOURCE_DIR}/tests/support;FLASHBUF_PROGRAM=${emulator} '$<TARGET_FILE:flashbuf>'")
+  if("threads" IN_LIST ARGN)
+    add_dependencies(threads_tests flashbuf)
+  endif()
+endfunction()
+
 # Every folder with a CMakeLists.txt is a suite; each says which options it needs.
 file(GLOB_RECURSE suites CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */CMakeLists.txt)
 list(FILTER suites EXCLUDE REGEX "^CMakeLists|/consumer/")

@@ -8,6 +8,7 @@
   X(LoggerCommand) \
   X(WritesCommand) \
   X(YcsbCommand) \
+  X(MountCommand) \
   X(RunCommand) \
   X(StatusCommand) \
   X(DoctorCommand) \

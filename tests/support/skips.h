@@ -10,7 +10,9 @@ inline constexpr std::string_view kNoTraces = "the public traces are absent: see
 inline constexpr std::string_view kNotRoot = "becoming another user needs root";
 inline constexpr std::string_view kCannotMount = "mounting a file system is not allowed here";
 inline constexpr std::string_view kNoRocksDb = "built without RocksDB";
+inline constexpr std::string_view kNoPythonSuite = "this Python was built without its own tests";
 
-inline constexpr std::array kSkipReasons = {kNoTraces, kNotRoot, kCannotMount, kNoRocksDb};
+inline constexpr std::array kSkipReasons = {kNoPythonSuite, kNoTraces, kNotRoot, kCannotMount,
+                                            kNoRocksDb};
 
 }  // namespace flashbuf::testing

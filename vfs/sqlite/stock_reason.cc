@@ -46,6 +46,12 @@ std::string_view Describe(StockReason reason) {
       return "only the file's owner can get a lease";
     case kNoLeases:
       return "the file system gives no leases";
+    case kOutgrewMemory:
+      return "its journal or WAL outgrew the mount's memory";
+    case kSeveralDatabases:
+      return "a transaction spanned several databases";
+    case kChangedAsAFile:
+      return "its files were changed other than by SQLite";
     case kFailure:
       break;
   }

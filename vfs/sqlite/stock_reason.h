@@ -28,6 +28,9 @@ enum class StockReason : std::uint8_t {
   kFullDisk,
   kNotOwner,
   kNoLeases,
+  kOutgrewMemory,  // These three are the mount's.
+  kSeveralDatabases,
+  kChangedAsAFile,
   kFailure,
 };
 

@@ -77,36 +77,59 @@ WalSalt WalSigner::salt() const {
   return salt;
 }
 
-WalContents ScanWal(File& wal, FrameNumber limit) {
-  std::array<std::byte, kWalHeaderSize> header{};
-  if (limit == 0 || wal.Read(0, header) < header.size()) return {};
-  const std::uint32_t magic = BigEndianAt(header, 0);
-  const std::endian order = magic % 2 == 1 ? std::endian::big : std::endian::little;
-  const std::uint32_t page_size = BigEndianAt(header, 8);
-  WalChecksum checksum;
-  checksum.Add(ByteView(header).first(24), order);
-  if (magic / 2 != kWalMagic / 2 || !EndsWith(checksum, header) || page_size < 512 ||
-      page_size > kMaxPageSize || !std::has_single_bit(page_size)) {
-    return {};
-  }
-
-  WalContents contents{{page_size}, {}};
-  std::size_t committed = 0;
-  Bytes bytes(kFrameHeaderSize + page_size);
+std::vector<Frame> WalScanner::Advance(const Read& read, FrameNumber limit) {
+  if (layout_.page_size == 0 && !ReadHeader(read)) return {};
+  std::vector<Frame> frames;
+  const FrameNumber before = frames_;
+  WalChecksum checksum = checksum_;
+  Bytes bytes(kFrameHeaderSize + layout_.page_size);
   const ByteView start = ByteView(bytes).first(kFrameHeaderSize);
-  for (FrameNumber frame = 1; frame <= limit; ++frame) {
-    if (wal.Read(contents.layout.StartOf(frame), bytes) < bytes.size()) break;
-    checksum.Add(start.first(8), order);
-    checksum.Add(ByteView(bytes).subspan(kFrameHeaderSize), order);
-    if (!std::ranges::equal(start.subspan(8, 8), ByteView(header).subspan(16, 8)) ||
-        !EndsWith(checksum, start) || BigEndianAt(start, 0) == 0) {
+  for (FrameNumber frame = before + 1; frame <= limit; ++frame) {
+    if (read(layout_.StartOf(frame), bytes) < bytes.size() ||
+        !std::ranges::equal(start.subspan(8, salt_.size()), salt_)) {
       break;
     }
-    contents.frames.push_back({BigEndianAt(start, 0) - 1, BigEndianAt(start, 4)});
-    if (contents.frames.back().commit_pages != 0) committed = frame;
+    checksum.Add(start.first(8), order_);
+    checksum.Add(ByteView(bytes).subspan(kFrameHeaderSize), order_);
+    if (!EndsWith(checksum, start) || BigEndianAt(start, 0) == 0) break;
+    frames.push_back({BigEndianAt(start, 0) - 1, BigEndianAt(start, 4)});
+    if (frames.back().commit_pages == 0) continue;
+    frames_ = frame;
+    checksum_ = checksum;
   }
-  contents.frames.resize(committed);
-  return contents;
+  frames.resize(frames_ - before);
+  return frames;
+}
+
+bool WalScanner::IsInCommitFrame(const Read& read, std::uint64_t offset) const {
+  std::array<std::byte, 8> start{};
+  (void)read(layout_.StartOf(layout_.PlaceOf(offset).frame), start);
+  return BigEndianAt(start, 4) != 0;
+}
+
+bool WalScanner::ReadHeader(const Read& read) {
+  std::array<std::byte, kWalHeaderSize> header{};
+  if (read(0, header) < header.size()) return false;
+  const std::uint32_t magic = BigEndianAt(header, 0);
+  const std::uint32_t page_size = BigEndianAt(header, 8);
+  order_ = magic % 2 == 1 ? std::endian::big : std::endian::little;
+  checksum_ = {};
+  checksum_.Add(ByteView(header).first(24), order_);
+  if (magic / 2 != kWalMagic / 2 || !EndsWith(checksum_, header) || page_size < 512 ||
+      page_size > kMaxPageSize || !std::has_single_bit(page_size)) {
+    return false;
+  }
+  CopyBytes(ByteView(header).subspan(16, salt_.size()), salt_.data());
+  layout_ = {page_size};
+  return true;
+}
+
+WalContents ScanWal(File& wal, FrameNumber limit) {
+  if (limit == 0) return {};
+  WalScanner scanner;
+  std::vector<Frame> frames =
+      scanner.Advance([&](std::uint64_t at, ByteSpan out) { return wal.Read(at, out); }, limit);
+  return {scanner.layout(), std::move(frames)};
 }
 
 }  // namespace flashbuf::sqlite

@@ -4,6 +4,9 @@
 #include <flashbuf/policy.h>
 
 #include <array>
+#include <bit>
+#include <functional>
+#include <limits>
 #include <optional>
 
 #include "vfs/volume/volume.h"
@@ -70,6 +73,34 @@ class WalSigner {
  private:
   std::array<std::byte, kWalHeaderSize> header_{};
   WalChecksum checksum_;
+};
+
+// Follows the valid frames of a WAL as it grows, a whole commit at a time.
+class WalScanner {
+ public:
+  // As File::Read.
+  using Read = std::function<std::size_t(std::uint64_t offset, ByteSpan out)>;
+
+  // The frames of the further commits that end by frame `limit`.
+  [[nodiscard]] std::vector<Frame> Advance(
+      const Read& read, FrameNumber limit = std::numeric_limits<FrameNumber>::max());
+
+  // Where the bytes that it has relied on end. Zero until it has met a valid header.
+  [[nodiscard]] std::uint64_t end() const {
+    return layout_.page_size != 0 ? layout_.StartOf(frames_ + 1) : 0;
+  }
+  // These require a valid header.
+  [[nodiscard]] const WalLayout& layout() const { return layout_; }
+  [[nodiscard]] bool IsInCommitFrame(const Read& read, std::uint64_t offset) const;
+
+ private:
+  [[nodiscard]] bool ReadHeader(const Read& read);
+
+  WalLayout layout_;
+  std::endian order_ = std::endian::native;
+  WalSalt salt_{};
+  WalChecksum checksum_;
+  FrameNumber frames_ = 0;
 };
 
 struct WalContents {

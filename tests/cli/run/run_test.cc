@@ -238,9 +238,10 @@ TEST_F(RunCommand, AVfsAboveMayEncodeTheBytes) {
 // docs/sd-card.md gives the cause of each exception.
 class OthersSuite : public RunCommand {
  protected:
-  void ExpectOnlyFailures(const std::string& suite, const Words& failures) {
+  void ExpectOnlyFailures(const std::string& python, const std::string& suite,
+                          const Words& failures) {
     const Outcome outcome = Under({"--host-sync", "off"},
-                                  {kPython, "-B", SourcePath("tests/cli/run/run_suite.py"), suite});
+                                  {python, "-B", SourcePath("tests/cli/run/run_suite.py"), suite});
     ASSERT_EQ(outcome.status, 0) << outcome.err;
     const json found = json::parse(ReadFile(here_ / "outcome.json"));
     EXPECT_GT(found["ran"], 100);
@@ -249,10 +250,15 @@ class OthersSuite : public RunCommand {
   }
 };
 
-TEST_F(OthersSuite, CPython) { ExpectOnlyFailures("test.test_sqlite3", {}); }
+// Debian's Python lacks this suite; one built from source has it.
+TEST_F(OthersSuite, CPython) {
+  if (Run({"python3", "-c", "import test.test_sqlite3"}).status != 0)
+    GTEST_SKIP() << kNoPythonSuite;
+  ExpectOnlyFailures("python3", "test.test_sqlite3", {});
+}
 
 TEST_F(OthersSuite, Apsw) {
-  ExpectOnlyFailures("apsw.tests", {"testVFS", "testVFSWithWAL", "testzzFaultInjection"});
+  ExpectOnlyFailures(kPython, "apsw.tests", {"testVFS", "testVFSWithWAL", "testzzFaultInjection"});
 }
 
 TEST_F(RunCommand, SaysWhenItSawNothing) {

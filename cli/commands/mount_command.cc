@@ -1,0 +1,41 @@
+#include <algorithm>
+#include <array>
+
+#include "cli/flags/settings_flags.h"
+#include "cli/mount/daemon.h"
+#include "settings/keys.h"
+
+namespace flashbuf::cli {
+namespace {
+
+// A mount has no chip, and shares each file by other means.
+std::vector<Flag> MountSettingsFlags() {
+  constexpr std::array<std::string_view, 9> kUsed = {
+      "policy", "pool", "all_pools", "parked", "io", "log", "idle", "sync_interval", "host_sync"};
+  std::vector<std::string_view> unused;
+  for (const SettingKey& key : SettingKeys()) {
+    if (std::ranges::count(kUsed, key.name) == 0) unused.push_back(key.name);
+  }
+  return SettingsFlags({}, unused);
+}
+
+int RunMountCommand(const Arguments& arguments) {
+  return RunMount(arguments.operands.front(), arguments.operands.back(), ChosenSettings(arguments),
+                  arguments.Has("foreground") ? Attachment::kForeground : Attachment::kBackground);
+}
+
+}  // namespace
+
+Command MountCommand() {
+  return {.name = "mount",
+          .summary = "Serve a folder's databases to any program and any number of processes",
+          .operands = "DIR [MOUNTPOINT]",
+          .example =
+              "flashbuf mount /var/lib/logger\n"
+              "fusermount3 -u /var/lib/logger   # ends it",
+          .flags = Join({{{"foreground", "", "Stay until it is unmounted, as for a service"}},
+                         MountSettingsFlags()}),
+          .run = RunMountCommand};
+}
+
+}  // namespace flashbuf::cli
