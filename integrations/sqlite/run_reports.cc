@@ -115,7 +115,7 @@ void UpdateReport(const std::string& path, const sqlite::StoreNews& news) noexce
 }  // namespace
 
 void StartReporting() noexcept {
-  const char* folder = std::getenv(kResultsVariable);
+  const char* folder = ::secure_getenv(kResultsVariable);
   if (folder == nullptr || report_folder != nullptr) return;
   report_folder = ::strdup(folder);
   if (report_folder != nullptr) sqlite::ObserveStores(NoteStartOfDisk, UpdateReport);
