@@ -8,6 +8,7 @@
 #include "cli/flags/output.h"
 #include "cli/flags/settings_flags.h"
 #include "cli/run/abandoned.h"
+#include "cli/run/no_io.h"
 #include "cli/run/summary.h"
 
 namespace flashbuf::cli {
@@ -15,22 +16,11 @@ namespace {
 
 KeyValues RunDefaults() { return {{"backend", "file"}}; }
 
-void TellNoIo(const std::string& program) {
-  Tell(fmt::format(
-      "saw no I/O from {}. It may be that the program\n"
-      "  - opened no database file, or only in-memory and temporary ones;\n"
-      "  - has SQLite linked in statically (then load libflashbuf_sqlite.so as an extension);\n"
-      "  - names a VFS of its own choice, such as unix;\n"
-      "  - dropped LD_PRELOAD, as sudo, setuid programs and containers do;\n"
-      "  - left the work to a background process that had not yet begun.",
-      program));
-}
-
 void Conclude(const Arguments& arguments, const Launched& launched, const Card& card) {
   Json results = Json::array();
   Layout layout;
   if (launched.reports.empty()) {
-    TellNoIo(arguments.operands[0]);
+    Tell(ExplainNoIo(arguments.operands[0], launched.notes));
   } else {
     Json& summary = results.emplace_back(Summarise(launched, card));
     summary["workload"]["name"] = arguments.operands[0];

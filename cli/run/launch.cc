@@ -113,6 +113,7 @@ Launched Launch(const std::vector<std::string>& program, const KeyValues& settin
     if (report.is_object()) launched.reports.push_back(std::move(report));
   }
   launched.disk = MeasureDiskUse(reports, launched.reports);
+  launched.notes = ReadLoadNotes(reports);
   return launched;
 }
 

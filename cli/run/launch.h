@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "cli/run/disk_use.h"
+#include "cli/run/no_io.h"
 
 namespace flashbuf::cli {
 
@@ -21,6 +22,7 @@ struct Launched {
   // One for each store, as integrations/preload/run_protocol.h describes.
   std::vector<nlohmann::ordered_json> reports;
   DiskUse disk;
+  LoadNotes notes;
 };
 
 // The program keeps our standard streams, and is passed the signals that are sent to us.

@@ -23,4 +23,15 @@ inline constexpr const char* kDiskStartSuffix = ".start";
 // In that directory. It is locked while a report is updated.
 inline constexpr const char* kReportsLock = "lock";
 
+// Notes in that directory, which explain a run with no report. Each is a symbolic link to a file,
+// and its name ends in one of these.
+// A program or library that a process loaded.
+inline constexpr const char* kLoadedSuffix = ".loaded";
+// A SQLite whose default VFS became flashbuf.
+inline constexpr const char* kAdoptedSuffix = ".adopted";
+// A SQLite that did not load the extension.
+inline constexpr const char* kUnaidedSuffix = ".unaided";
+// A SQLite whose symbols the system would not let us redirect.
+inline constexpr const char* kProtectedSuffix = ".protected";
+
 }  // namespace flashbuf::run

@@ -258,7 +258,7 @@ TEST_F(OthersSuite, Apsw) {
 TEST_F(RunCommand, SaysWhenItSawNothing) {
   const Outcome outcome = Under({}, {"sqlite3", "-vfs", "unix", "app.db", "CREATE TABLE t(v)"});
   EXPECT_EQ(outcome.status, 0);
-  EXPECT_THAT(outcome.err, AllOf(HasSubstr("saw no I/O"), HasSubstr("statically")));
+  EXPECT_THAT(outcome.err, AllOf(HasSubstr("saw no I/O"), HasSubstr("another VFS")));
   EXPECT_THAT(Refusal(127, {"run", "--", "no-such-program"}), HasSubstr("no-such-program"));
   EXPECT_THAT(Refusal(2, {"run", "--policy", "lur", "--", "true"}), HasSubstr("lru"));
   EXPECT_THAT(Refusal(2, {"run", "--results", "app.db", "--", "true"}), HasSubstr("app.db"));
