@@ -4,7 +4,7 @@ JOBS ?= $(shell nproc)
 # A unity build takes about a third of the time from scratch.
 CMAKE_FLAGS ?= -DCMAKE_UNITY_BUILD=ON
 
-.PHONY: all demo test soak bench lint install deb clean configure
+.PHONY: all demo test soak bench lint install deb npm clean configure
 
 all: configure
 	@cmake --build $(BUILD) -j $(JOBS)
@@ -42,6 +42,10 @@ install: all
 deb: all
 	@scripts/install_packages.sh package
 	cd $(BUILD) && cpack
+
+npm: configure
+	@command -v npm > /dev/null || scripts/install_packages.sh node
+	@cmake --build $(BUILD) -j $(JOBS) --target node_package
 
 clean:
 	rm -rf $(BUILD)

@@ -1,5 +1,8 @@
 add_subdirectory(sqlite)
 add_subdirectory(preload)
+if(PROJECT_IS_TOP_LEVEL)
+  add_subdirectory(node)
+endif()
 if(FLASHBUF_ROCKSDB)
   add_subdirectory(rocksdb)
 endif()
