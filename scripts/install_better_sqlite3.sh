@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Usage: install_better_sqlite3.sh BUILD
-# Installs better-sqlite3 for the tests, once, into BUILD/better-sqlite3/node_modules. It is compiled
-# against the local Node's headers, so that only the npm registry is needed, and is not optimised.
+# Installs better-sqlite3 for the tests, once, into BUILD/better-sqlite3/node_modules. It is
+# compiled, unoptimised, against the local Node's headers, so that only npm's registry is needed.
 set -euo pipefail
 declare -r version=12.9.0
 prefix=$(realpath -m "${1:-build}")/better-sqlite3
