@@ -19,7 +19,7 @@ namespace {
 // Or one thread's first registration could undo the settings that another has just made.
 Mutex loading_mutex;
 
-// The VFS calls it until the process ends, but Node unloads an addon with the worker that used it.
+// The VFS calls it until the process ends, even if the program unloads the module that brought it.
 void KeepLoaded(const sqlite3_api_routines* api) {
   Dl_info holder{};
   if (::dladdr(api, &holder) == 0) return;

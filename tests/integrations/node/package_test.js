@@ -122,7 +122,7 @@ test("a wrong call names its cause and changes nothing", () => {
   `));
 });
 
-// The main thread must not load better-sqlite3, so that Node unloads it with each worker.
+// The main thread does not load better-sqlite3, so nothing holds it between the rounds.
 function workers(...rounds) {
   return [process.execPath, "--eval", `(async () => {
     for (const bodies of ${JSON.stringify(rounds)}) {
