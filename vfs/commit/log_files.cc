@@ -3,6 +3,7 @@
 #include <cstdio>
 
 #include "base/fail.h"
+#include "base/kernel_text.h"
 #include "vfs/commit/recovery.h"
 
 namespace flashbuf {
@@ -133,14 +134,12 @@ void LogFiles::Remove(std::optional<Own>& own) {
 std::vector<std::string> LogFiles::NamesWith(std::string_view part) const {
   std::vector<std::string> names;
   if (home_.host_file() == nullptr) return names;
-  std::error_code error;
-  for (std::filesystem::directory_iterator entry(std::filesystem::path(database_).parent_path(),
-                                                 error);
-       !error && entry != std::filesystem::directory_iterator(); entry.increment(error)) {
+  const std::filesystem::path folder = std::filesystem::path(database_).parent_path();
+  for (const std::string& name : NamesInFolder(folder)) {
     std::error_code gone;
-    if (entry->path().filename().native().find(part) != std::string::npos &&
-        entry->is_regular_file(gone)) {
-      names.push_back(entry->path());
+    if (name.find(part) != std::string::npos &&
+        std::filesystem::is_regular_file(folder / name, gone)) {
+      names.push_back(folder / name);
     }
   }
   return names;

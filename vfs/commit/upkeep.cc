@@ -36,6 +36,11 @@ std::vector<ByteRange> TakeRanges(std::vector<ByteRange>& ranges, std::size_t si
   return taken;
 }
 
+PageChange GuardOf(const Departure& departure, std::span<const ByteRange> ranges) {
+  return {departure.page, Link::kNext, Checksum(departure.bytes),
+          MakePatch(departure.bytes, ranges)};
+}
+
 }  // namespace
 
 void Upkeep::FillSpare(std::size_t spare) {
@@ -132,12 +137,11 @@ void Upkeep::SendWithLentGuards() {
   std::size_t size = Record::kOverhead;
   for (Departure* departure : pages_.dirty.Departures()) {
     if (departure->unguarded.empty()) continue;
-    Bytes patch = MakePatch(departure->bytes, departure->unguarded);
-    size += PageChange::kOverhead + patch.size();
+    PageChange guard = GuardOf(*departure, departure->unguarded);
+    size += PageChange::kOverhead + guard.delta.size();
     if (size > log_.RoomInFile()) break;
     departure->unguarded.clear();
-    record.changes.push_back(
-        {departure->page, Link::kNext, Checksum(departure->bytes), std::move(patch)});
+    record.changes.push_back(std::move(guard));
   }
   if (record.changes.empty()) {
     WriteGuarded();
@@ -225,10 +229,9 @@ std::size_t Upkeep::AddGuards(Record& record, std::size_t spare) {
     if (spare < PageChange::kOverhead + kSmallestGuard) break;
     if (departure->unguarded.empty()) continue;
     spare -= PageChange::kOverhead;
-    Bytes patch = MakePatch(departure->bytes, TakeRanges(departure->unguarded, spare));
-    spare -= patch.size();
-    record.changes.push_back(
-        {departure->page, Link::kNext, Checksum(departure->bytes), std::move(patch)});
+    PageChange guard = GuardOf(*departure, TakeRanges(departure->unguarded, spare));
+    spare -= guard.delta.size();
+    record.changes.push_back(std::move(guard));
   }
   return spare;
 }

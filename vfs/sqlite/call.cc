@@ -50,7 +50,7 @@ bool Sharing::Call::FindsSeal() const {
 }
 
 Result Sharing::Call::Measure(LogStats& log) const FLASHBUF_UNCHECKED {
-  Result result{.settings = sharing_.settings_, .sharing = sharing_.pacing_.stats(buffer())};
+  Result result{.settings = sharing_.settings_, .sharing = sharing_.pacing_.stats()};
   sharing_.figures_.Read(sharing_.buffer_ ? &sharing_.buffer_->file : nullptr, result, log);
   return result;
 }

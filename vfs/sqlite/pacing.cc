@@ -74,10 +74,10 @@ Clock::time_point Pacing::last_activity() {
   return last_activity_;
 }
 
-SharingStats Pacing::stats(bool buffering) {
+SharingStats Pacing::stats() {
   const MutexLock lock(mutex_);
-  SharingStats stats{buffering, std::string(buffering ? "" : Describe(reason_)), hand_overs_,
-                     buffered_commits_};
+  SharingStats stats{is_buffering_, std::string(is_buffering_ ? "" : Describe(reason_)),
+                     hand_overs_, buffered_commits_};
   for (const auto& [reason, commits] : stock_commits_) {
     stats.stock_commits.emplace(Describe(reason), commits);
   }

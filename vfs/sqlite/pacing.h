@@ -38,7 +38,7 @@ class Pacing {
   void Checkpointed();
 
   [[nodiscard]] Clock::time_point last_activity();
-  [[nodiscard]] SharingStats stats(bool buffering);
+  [[nodiscard]] SharingStats stats();
 
  private:
   void Show(bool is_buffering) FLASHBUF_REQUIRES(mutex_);
