@@ -1,4 +1,4 @@
-add_library(test_support STATIC paths.cc saved_forms.cc shell.cc)
+add_library(test_support STATIC child.cc paths.cc saved_forms.cc shell.cc)
 flashbuf_show_headers(test_support ..)
 target_link_libraries(test_support PUBLIC flashbuf::base GTest::gmock)
 target_compile_definitions(test_support PRIVATE

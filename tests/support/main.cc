@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 
 #include <algorithm>
+#include <cstdlib>
 
 #include "tests/support/skips.h"
 
@@ -29,6 +30,7 @@ class SkipCheck final : public ::testing::EmptyTestEventListener {
 }  // namespace flashbuf::testing
 
 int main(int argc, char** argv) {
+  ::unsetenv("FLASHBUF_CONFIG");  // The settings of whoever runs the tests are not theirs.
   ::testing::InitGoogleMock(&argc, argv);
   ::testing::UnitTest::GetInstance()->listeners().Append(new flashbuf::testing::SkipCheck);
   return RUN_ALL_TESTS();

@@ -16,7 +16,7 @@ namespace flashbuf::testing {
 // `words` are split at spaces. `paths` follow them as they are.
 [[nodiscard]] inline Outcome Flashbuf(std::string_view words, const std::string& input = "",
                                       const std::vector<std::string>& paths = {}) {
-  std::vector<std::string> arguments = {"env", "-u", "FLASHBUF_CONFIG", BuildPath("flashbuf")};
+  std::vector<std::string> arguments = {BuildPath("flashbuf")};
   for (const std::string_view word : Split(words, ' ')) {
     if (!word.empty()) arguments.emplace_back(word);
   }
@@ -34,9 +34,8 @@ namespace flashbuf::testing {
 
 // Runs a shell script in `folder`, with the program on its PATH.
 [[nodiscard]] inline Outcome RunScript(const TempDir& folder, const std::string& script) {
-  return RunProgram({"env", "-u", "FLASHBUF_CONFIG", "sh", "-ec",
-                     "cd \"$1\"; PATH=\"$2:$PATH\"; " + script, "sh", folder.path(),
-                     BuildPath("")});
+  return RunProgram(
+      {"sh", "-ec", "cd \"$1\"; PATH=\"$2:$PATH\"; " + script, "sh", folder.path(), BuildPath("")});
 }
 
 }  // namespace flashbuf::testing

@@ -6,7 +6,7 @@
 
 namespace flashbuf::testing {
 
-// For suites named Plain: Python cannot load a library that was built with a sanitizer.
+// For suites labelled `native`: Python cannot load a library that was built with a sanitizer.
 class PythonFixture : public CommandFixture {
  protected:
   // Runs `body` with the extension loaded and these helpers. Returns what it passed to tell().

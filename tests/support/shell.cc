@@ -2,12 +2,12 @@
 
 #include <fcntl.h>
 #include <spawn.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include <cerrno>
 
 #include "base/host_file.h"
+#include "tests/support/child.h"
 #include "tests/support/paths.h"
 
 namespace flashbuf::testing {
@@ -37,10 +37,7 @@ Outcome RunProgram(const std::vector<std::string>& arguments, const std::string&
     FailWithErrno("run", arguments.front());
   }
 
-  int status = 0;
-  if (::waitpid(child, &status, 0) < 0) FailWithErrno("wait for", arguments.front());
-  return {WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status), ReadFile(out),
-          ReadFile(err)};
+  return {WaitForChild(child), ReadFile(out), ReadFile(err)};
 }
 
 }  // namespace flashbuf::testing

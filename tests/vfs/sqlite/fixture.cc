@@ -2,10 +2,6 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
-#include <sys/wait.h>
-#include <unistd.h>
-
-#include <csignal>
 
 #include "base/byte_io.h"
 #include "base/checksum.h"
@@ -55,6 +51,7 @@ sql::Database OpenWithNoise(const std::string& uri) {
 std::string OurUri(const std::filesystem::path& path, const std::string& keys) {
   static const int registered = flashbuf_sqlite_register("host_sync=off", 0);
   EXPECT_EQ(registered, SQLITE_OK);
+  ExplainFailuresOfChildren(flashbuf_sqlite_last_error);
   return sql::Uri(path, {{"vfs", "flashbuf"}}) + "&" + keys;
 }
 
@@ -107,34 +104,6 @@ bool WarmUp(sql::Database& database, const std::string& schema) {
     database.Execute(fmt::format("PRAGMA {}.user_version = {}", schema, commits));
   }
   return false;
-}
-
-int InChild(const std::function<void()>& action) { return WaitForChild(StartChild(action)); }
-
-pid_t StartChild(const std::function<void()>& action) {
-  std::fflush(nullptr);
-  const pid_t child = ::fork();
-  if (child == 0) {
-    try {
-      action();
-    } catch (const std::exception& error) {
-      fmt::print(stderr, "child: {}: {}\n", error.what(), flashbuf_sqlite_last_error());
-      ::_exit(1);
-    }
-    Die();
-  }
-  return child;
-}
-
-int WaitForChild(pid_t child) {
-  int status = 0;
-  ::waitpid(child, &status, 0);
-  return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
-}
-
-void Die() {
-  ::kill(::getpid(), SIGKILL);
-  std::abort();
 }
 
 sql::Database EveryMode::Open(const std::string& keys, const std::string& name) {

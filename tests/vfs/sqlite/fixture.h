@@ -6,6 +6,7 @@
 #include <functional>
 
 #include "bench/sql/database.h"
+#include "tests/support/child.h"
 #include "tests/support/paths.h"
 
 namespace flashbuf::testing {
@@ -33,16 +34,6 @@ namespace flashbuf::testing {
 [[nodiscard]] std::string StockReasonOf(sql::Database& database);
 // Makes commits that change no row, until it buffers or has had every chance. Returns which.
 bool WarmUp(sql::Database& database, const std::string& schema = "main");
-
-// Runs `action` in a child process, and returns its status as a shell would. Unless `action` ends
-// the child itself, it goes as abruptly as a kill once `action` returns.
-int InChild(const std::function<void()>& action);
-// The same in two halves.
-[[nodiscard]] pid_t StartChild(const std::function<void()>& action);
-int WaitForChild(pid_t child);
-// Ends a child without closing anything.
-[[noreturn]] void Die();
-inline constexpr int kDied = 128 + 9;
 
 // Matches a callable that throws a sql::Failure with `code`, while flashbuf names `cause`.
 MATCHER_P2(FailsWithCode, code, cause, "") {

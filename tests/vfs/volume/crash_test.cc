@@ -1,9 +1,6 @@
 #include <gtest/gtest.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
-#include <csignal>
-
+#include "tests/support/child.h"
 #include "tests/support/errors.h"
 #include "tests/support/paths.h"
 #include "tests/support/sweep.h"
@@ -85,15 +82,12 @@ TEST(NandVolumeCrash, AKillLosesNoCallThatReturned) {
   for (int calls = 1; calls < 600; calls += 23) {
     const TempDir directory;
     VolumeModel model(calls, 512);
-    const pid_t child = ::fork();
-    if (child == 0) {
+    const int status = InChild([&] {
       const auto volume = MountImage(directory / "image", SmallDevice(512));
       RunModel(model, *volume, calls);
-      ::raise(SIGKILL);
-    }
-    int status = 0;
-    ASSERT_EQ(::waitpid(child, &status, 0), child);
-    ASSERT_TRUE(WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL);
+      Die();
+    });
+    ASSERT_EQ(status, kDied);
     for (int i = 0; i < calls; ++i) std::ignore = model.Next();
     model.Settle();
     const auto volume = MountImage(directory / "image");

@@ -9,6 +9,7 @@
 #include <thread>
 
 #include "tests/integrations/rocksdb/file_system/image_db.h"
+#include "tests/support/child.h"
 #include "tests/support/paths.h"
 #include "tests/support/sweep.h"
 
@@ -114,19 +115,6 @@ TEST(RocksCrash, APowerCutAtAnyStepLeavesAPrefixWithEverySyncedWrite) {
 }
 
 // RocksDB's threads do not survive a fork, so the parent leaves all use of it to children.
-int InChild(const std::function<void()>& work, const std::function<void(pid_t)>& meanwhile) {
-  const pid_t child = ::fork();
-  if (child == 0) {
-    work();
-    std::fflush(stdout);
-    ::_exit(::testing::Test::HasFailure() ? 1 : 0);
-  }
-  meanwhile(child);
-  int status = 0;
-  EXPECT_EQ(::waitpid(child, &status, 0), child);
-  return status;
-}
-
 void KillWritersAndExit() {
   auto* returned =
       new (::mmap(nullptr, 4096, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0))
@@ -146,16 +134,17 @@ void KillWritersAndExit() {
           *returned = n;
         }
       };
-      const auto kill = [&](pid_t child) {
-        siginfo_t ended{};
-        while (*returned < goal && ended.si_pid == 0) {
-          std::this_thread::sleep_for(std::chrono::microseconds(100));
-          ::waitid(P_PID, child, &ended, WEXITED | WNOHANG | WNOWAIT);
-        }
-        ::kill(child, SIGKILL);
-      };
-      const int status = InChild(write, kill);
-      EXPECT_TRUE(WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL) << round;
+      const pid_t child = StartChild([&] {
+        write();  // Which returns only if something is wrong.
+        std::fflush(stdout);
+        ::_exit(1);
+      });
+      for (siginfo_t ended{}; *returned < goal && ended.si_pid == 0;) {
+        std::this_thread::sleep_for(std::chrono::microseconds(100));
+        ::waitid(P_PID, child, &ended, WEXITED | WNOHANG | WNOWAIT);
+      }
+      ::kill(child, SIGKILL);
+      EXPECT_EQ(WaitForChild(child), kDied) << round;
     }
     EXPECT_GE(ExpectPrefix(path), returned->load());
   }

@@ -1,12 +1,10 @@
 #include <rocksdb/convenience.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
-#include <csignal>
 #include <random>
 #include <thread>
 
 #include "tests/integrations/rocksdb/file_system/image_db.h"
+#include "tests/support/child.h"
 #include "tests/support/errors.h"
 #include "tests/support/paths.h"
 
@@ -25,15 +23,11 @@ class RocksFileSystem : public ::testing::Test {
   // Does `work` on the image in a process that is then killed.
   void InKilledProcess(const std::function<void()>& work) {
     fs_.reset();
-    const pid_t child = ::fork();
-    if (child == 0) {
+    const int status = InChild([&] {
       Mount();
       work();
-      ::raise(SIGKILL);
-    }
-    int status = 0;
-    ASSERT_EQ(::waitpid(child, &status, 0), child);
-    ASSERT_TRUE(WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL);
+    });
+    ASSERT_EQ(status, kDied);
     Mount();
   }
   std::unique_ptr<rocksdb::FSWritableFile> Write(const std::string& path, const std::string& text) {
