@@ -12,6 +12,7 @@
 #include <shared_mutex>
 #include <thread>
 
+#include "base/kernel_text.h"
 #include "tests/bufmgr/memory_store.h"
 
 namespace flashbuf::testing {
@@ -36,21 +37,51 @@ class Gate {
   std::latch opened_{1};
 };
 
+// A call on a thread of its own.
+template <typename T>
+struct Started : std::future<T> {
+  pid_t thread = 0;
+};
+
 template <typename Work>
 auto Start(Work work) {
-  return std::async(std::launch::async, work);
+  std::promise<pid_t> named;
+  std::future<pid_t> thread = named.get_future();
+  auto result = std::async(std::launch::async, [work, promise = std::move(named)]() mutable {
+    promise.set_value(::gettid());
+    return work();
+  });
+  return Started<decltype(work())>{std::move(result), thread.get()};
 }
 
+bool IsAsleep(pid_t thread) {
+  const std::string status =
+      ReadKernelText("/proc/self/task/" + std::to_string(thread) + "/status").value_or("");
+  return status.find("State:\tS") != std::string::npos;
+}
+
+// Returns once the call has blocked or ended, and says which.
 template <typename T>
-bool IsWaiting(const std::future<T>& call) {
-  return call.wait_for(std::chrono::milliseconds(20)) == std::future_status::timeout;
+bool IsWaiting(const Started<T>& call) {
+  for (;;) {
+    const bool is_asleep = IsAsleep(call.thread);
+    if (call.wait_for(std::chrono::milliseconds(1)) == std::future_status::ready) return false;
+    if (is_asleep) return true;
+  }
+}
+
+// However long the machine leaves a thread with its pin, the others do not give up.
+PoolConfig PatientPool(std::uint32_t frames) {
+  PoolConfig config = SmallPool(frames);
+  config.patience = std::chrono::hours(1);
+  return config;
 }
 
 TEST(PoolThreads, TwoMissesOnAPageShareOneReadAndHoldUpNoOtherPage) {
   MemoryStore store;
   Gate gate;
   store.before_read = gate.Hook();
-  Pool pool(SmallPool(4), store);
+  Pool pool(PatientPool(4), store);
   auto first = Start([&] { return pool.Pin(1); });
   gate.AwaitCaller();
   auto second = Start([&] { return pool.Pin(1); });
@@ -66,7 +97,7 @@ TEST(PoolThreads, EveryoneWhoNeedsALeavingPageWaitsForItsWriteBack) {
   MemoryStore store;
   Gate gate;
   store.before_write = gate.Hook();
-  Pool pool(SmallPool(1), store);
+  Pool pool(PatientPool(1), store);
   static_cast<void>(pool.Replace(1, PageOf(7), 1));
   auto evicting = Start([&] { static_cast<void>(pool.Pin(2)); });
   gate.AwaitCaller();
@@ -86,7 +117,7 @@ TEST(PoolThreads, AFlushLetsReadersInAndKeepsWritersOut) {
   MemoryStore store;
   Gate gate;
   store.before_write = gate.Hook();
-  Pool pool(SmallPool(2), store);
+  Pool pool(PatientPool(2), store);
   static_cast<void>(pool.Replace(1, PageOf(7), 1));
   auto flushing = Start([&] { pool.Flush(); });
   gate.AwaitCaller();
@@ -103,7 +134,7 @@ TEST(PoolThreads, AFlushLetsReadersInAndKeepsWritersOut) {
 
 TEST(PoolThreads, AFlushWaitsForAWriterWhoMayPinThePageAgain) {
   MemoryStore store;
-  Pool pool(SmallPool(2), store);
+  Pool pool(PatientPool(2), store);
   std::optional<WritablePage> page = pool.PinForWrite(1, 0, 1);
   auto flushing = Start([&] { pool.Flush(); });
   EXPECT_TRUE(IsWaiting(flushing));
@@ -127,9 +158,7 @@ void CountInPages(std::uint32_t frames, std::uint32_t threads, int steps) {
   store.before_read = store.before_write = [&](PageId /*page*/) {
     if (calls.fetch_add(1, std::memory_order_relaxed) % 97 == 0) throw Error(ErrorKind::kIo, "");
   };
-  PoolConfig config = SmallPool(frames);
-  config.patience = std::chrono::minutes(1);
-  Pool pool(config, store);
+  Pool pool(PatientPool(frames), store);
   const auto attempt = [](const auto& action) {
     try {
       action();

@@ -33,9 +33,7 @@ tell(status()))");
 TEST_F(StatusCommand, FollowsAHandOverInAQuietProgram) {
   const json sharing = Python(R"(
 db = commit(connect('app.db', 'idle=300ms&host_sync=off'), 100)
-for _ in range(600):
-    if status()[0]['sharing']['state'] == 'stock': break
-    time.sleep(0.05)
+while status()[0]['sharing']['state'] != 'stock': time.sleep(0.05)
 tell(status()[0]['sharing']))")[0];
   EXPECT_EQ(sharing["state"], "stock");
   EXPECT_EQ(sharing["reason"], "the database was idle");
@@ -46,10 +44,12 @@ TEST_F(StatusCommand, AForkedChildShowsOnlyItsOwnAndNothingOnceKilled) {
   const json told = Python(R"(
 db = connect('parent.db')
 ready, says = os.pipe()
+parent_ends, parent_lives = os.pipe()
 if (child := os.fork()) == 0:
     own = connect('child.db')
     os.write(says, b'.')
-    time.sleep(60)
+    os.close(parent_lives)
+    os.read(parent_ends, 1)
     os._exit(0)
 os.read(ready, 1)
 names = lambda pid: [os.path.basename(one['file']) for one in status(pid)]

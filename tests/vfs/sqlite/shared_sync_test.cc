@@ -68,6 +68,15 @@ TEST_P(SharedSyncThreads, NoCommitIsAcknowledgedOrSeenBeforeItIsDurable) {
   std::atomic<int> syncs = 0;
   std::atomic<int> committing = 0;
   std::atomic<int> writers = kWriters;
+  std::atomic<int> attempts = 0;
+  std::atomic<int> acknowledged = 0;
+  // How many commits meet in a sync is up to the scheduler, so the writers go on until many have.
+  // If none ever do, the test's time limit ends it.
+  std::atomic<bool> have_shared = false;  // It stays so, as the last writer has none to share with.
+  const auto syncs_were_shared = [&] {
+    if (syncs < acknowledged * 2 / 3) have_shared = true;
+    return have_shared.load();
+  };
   // A disk so slow that all who can commit during a sync do so. Some syncs fail.
   disk_.fault = [&](const TestDisk::Event& event) {
     if (!IsSyncOfLog(event)) return 0;
@@ -89,12 +98,13 @@ TEST_P(SharedSyncThreads, NoCommitIsAcknowledgedOrSeenBeforeItIsDurable) {
     for (int number = 0; number < kWriters; ++number) {
       threads.emplace_back([&, number] {
         sql::Database database = connect();
-        for (int i = 0; i < kCommitsEach; ++i) {
+        for (int i = 0; i < kCommitsEach || !syncs_were_shared(); ++i, ++attempts) {
           database.Execute("BEGIN IMMEDIATE; INSERT INTO t(v) VALUES(1)");
           ++committing;
           const int code = sqlite3_exec(database.handle(), "COMMIT", nullptr, nullptr, nullptr);
           --committing;
           if (code != SQLITE_OK) continue;
+          ++acknowledged;
           known[number].emplace_back(disk_.moment(), sqlite3_last_insert_rowid(database.handle()));
         }
         --writers;
@@ -108,8 +118,7 @@ TEST_P(SharedSyncThreads, NoCommitIsAcknowledgedOrSeenBeforeItIsDurable) {
     }
   }
   disk_.fault = nullptr;
-  EXPECT_GT(Rows(main), kWriters * kCommitsEach * 3 / 4);
-  EXPECT_LT(syncs, Rows(main) * 2 / 3);
+  EXPECT_GT(Rows(main), attempts * 3 / 4);
   for (const auto& promises : known) {
     for (const auto& [moment, rows] : promises) {
       ASSERT_GE(RowsAfter(disk_.AfterPowerCut(moment, random_)), rows) << "moment " << moment;

@@ -183,10 +183,15 @@ TEST_P(Visitor, OfAnotherUserReadsFromAFolderThatItMayNotWrite) {
 FLASHBUF_IN_MODES_OF(SharedDatabase, StepsAside, SharedModes());
 
 TEST_P(StepsAside, WhenIdle) {
-  sql::Database ours = OpenWithRows(10, "idle=300ms");
-  AwaitNoLog();
+  (void)OpenWithRows(0);
+  sql::Database ours = OpenOurs(path(), "idle=300ms");
+  // On a busy machine it may fall idle between any two commits.
+  int rows = 0;
+  for (; Stat(ours, "sharing.buffered_commits") == 0; ++rows) AddRows(ours, 1);
+  Await([&] { return !IsBuffering(ours); });
+  EXPECT_FALSE(std::filesystem::exists(log()));
   EXPECT_EQ(StockReasonOf(ours), "the database was idle");
-  EXPECT_EQ(RowsOfCopy(), 10);
+  EXPECT_EQ(RowsOfCopy(), rows);
 }
 
 TEST_P(StepsAside, WhenItsFileOrLogIsMoved) {

@@ -1,4 +1,7 @@
-#include <thread>
+#include <rocksdb/listener.h>
+
+#include <condition_variable>
+#include <mutex>
 
 #include "tests/integrations/rocksdb/file_system/image_db.h"
 #include "tests/support/paths.h"
@@ -13,6 +16,30 @@ namespace {
   return ::testing::AssertionResult(status.IsNoSpace() || stalled) << status.ToString();
 }
 
+// Counts RocksDB's recoveries from an error.
+class Recoveries final : public rocksdb::EventListener {
+ public:
+  void OnErrorRecoveryEnd(const rocksdb::BackgroundErrorRecoveryInfo& /*info*/) override {
+    const std::scoped_lock lock(mutex_);
+    ++count_;
+    counted_.notify_all();
+  }
+  [[nodiscard]] int count() {
+    const std::scoped_lock lock(mutex_);
+    return count_;
+  }
+  // The test's own time limit ends a wait that is in vain.
+  void AwaitMoreThan(int seen) {
+    std::unique_lock lock(mutex_);
+    counted_.wait(lock, [&] { return count_ > seen; });
+  }
+
+ private:
+  std::mutex mutex_;
+  std::condition_variable counted_;
+  int count_ = 0;
+};
+
 class RocksFullDevice : public ::testing::Test {
  protected:
   void SetUp() override { Reopen(); }
@@ -21,6 +48,7 @@ class RocksFullDevice : public ::testing::Test {
     image_.reset();
     image_ = std::make_unique<ImageDb>(directory_ / "disk.nand", SmallImage("&capacity=8MiB"));
     image_->options.bgerror_resume_retry_interval = 10'000;
+    image_->options.listeners.push_back(recoveries_);
     ASSERT_TRUE(Ok(image_->Open()));
     EXPECT_TRUE(image_->Scan() == acknowledged_);
   }
@@ -49,16 +77,17 @@ class RocksFullDevice : public ::testing::Test {
   // others. These fill its memtables several times over, so they need it to have recovered.
   void ExpectWritesToResume() {
     const std::size_t goal = acknowledged_.size() + 500;
-    for (int refusals = 0; acknowledged_.size() < goal;) {
+    while (acknowledged_.size() < goal) {
+      const int seen = recoveries_->count();
       const rocksdb::Status status = Put();
       if (status.ok()) continue;
       ASSERT_TRUE(SaysNoSpace(status));
-      ASSERT_LT(++refusals, 3000) << "writes did not resume";
-      std::this_thread::sleep_for(std::chrono::milliseconds(20));
+      recoveries_->AwaitMoreThan(seen);
     }
   }
 
   const TempDir directory_;
+  const std::shared_ptr<Recoveries> recoveries_ = std::make_shared<Recoveries>();
   std::unique_ptr<ImageDb> image_;
   Rows acknowledged_;
 };
