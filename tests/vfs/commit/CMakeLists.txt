@@ -1,1 +1,1 @@
-flashbuf_tests(commit flashbuf::vfs)
+flashbuf_tests(commit flashbuf::vfs rapidcheck PROPERTY DeltaProperty)

@@ -1,2 +1,2 @@
-flashbuf_tests(volume flashbuf::vfs THREADS NandVolumeThreads
-               SWEEP NandVolumeCrash.PowerCutAtEveryStep)
+flashbuf_tests(volume flashbuf::vfs rapidcheck THREADS NandVolumeThreads
+               PROPERTY NandVolumeProperty SWEEP NandVolumeCrash.PowerCutAtEveryStep)
