@@ -70,7 +70,7 @@ std::optional<StockReason> Database::TakeOver() {
   state_ = State::kBuffering;
   overhead_.Set(kOverhead);
   pacing_.TookOver();
-  commits_at_rest_ = pacing_.stats(true).buffered_commits;
+  commits_at_rest_ = pacing_.stats().buffered_commits;
   is_resting_ = false;
   ::tgkill(::getpid(), commons_.attendant, sqlite::kLeaseSignal);
   lease_.emplace(*file, commons_.attendant);
@@ -134,7 +134,7 @@ void Database::AttendIdle() {
     ++era_;
     finder_->LogHeldWrites();
   }
-  const std::uint64_t commits = pacing_.stats(true).buffered_commits;
+  const std::uint64_t commits = pacing_.stats().buffered_commits;
   is_resting_ = is_resting_ && commits == commits_at_rest_;
   if (!commons_.settings.idle || quiet < *commons_.settings.idle) return;
   const bool is_ram_wanted = !commons_.budget.Allows(commons_.budget.for_each_database);

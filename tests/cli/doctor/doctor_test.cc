@@ -3,7 +3,7 @@
 #include <fstream>
 
 #include "tests/support/loop_disk.h"
-#include "tests/support/python_fixture.h"
+#include "tests/cli/python_fixture.h"
 #include "tests/support/skips.h"
 
 namespace flashbuf::testing {
