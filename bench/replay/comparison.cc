@@ -1,15 +1,12 @@
 #include "bench/replay/comparison.h"
 
 #include <flashbuf/device.h>
-#include <sched.h>
 
 #include <algorithm>
-#include <atomic>
-#include <exception>
-#include <thread>
 
 #include "base/fail.h"
 #include "base/parse.h"
+#include "bench/replay/tasks.h"
 
 namespace flashbuf::bench {
 namespace {
@@ -56,37 +53,6 @@ AddressMap PlaceTrace(const Trace& trace, const std::vector<Settings>& candidate
   return addresses;
 }
 
-unsigned UsableCores() {
-  cpu_set_t cores;
-  if (sched_getaffinity(0, sizeof cores, &cores) == 0) return CPU_COUNT(&cores);
-  return std::max(std::thread::hardware_concurrency(), 1U);
-}
-
-// After a failure no further job starts, and the failure of the lowest index is thrown.
-void RunOnThreads(std::size_t count, unsigned threads,
-                  const std::function<void(std::size_t)>& job) {
-  std::vector<std::exception_ptr> failures(count);
-  std::atomic<std::size_t> next = 0;
-  const auto work = [&] {
-    for (std::size_t index = next++; index < count; index = next++) {
-      try {
-        job(index);
-      } catch (...) {
-        failures[index] = std::current_exception();
-        next = count;
-      }
-    }
-  };
-  {
-    std::vector<std::jthread> helpers;
-    while (helpers.size() + 1 < std::min<std::size_t>(threads, count)) helpers.emplace_back(work);
-    work();
-  }
-  for (const std::exception_ptr& failure : failures) {
-    if (failure) std::rethrow_exception(failure);
-  }
-}
-
 std::optional<double> ShareAbove(double value, double baseline) {
   if (baseline == 0) return std::nullopt;
   return (value - baseline) / baseline;
@@ -128,22 +94,31 @@ Comparison::Comparison(const Trace& trace, std::vector<Settings> candidates, Age
   }
 }
 
-std::vector<ReplayResult> Comparison::Run(
-    unsigned threads, const std::function<void(std::uint64_t)>& on_requests) const {
+std::vector<ReplayResult> Comparison::Run(unsigned threads, const Hooks& hooks) const {
   std::vector<Reference> future;
   if (std::ranges::any_of(jobs_, IsOfflinePolicy, &Settings::policy)) {
     future = AllReferences(trace_, jobs_.front().device.chip.page_size);
   }
-  const ReplayInput input{trace_, addresses_, future, age_, on_requests};
   std::vector<ReplayResult> results(jobs_.size());
-  RunOnThreads(jobs_.size(), threads == 0 ? UsableCores() : threads, [&](std::size_t index) {
-    const Settings& job = jobs_[index];
-    try {
-      results[index] = Replay(input, job);
-    } catch (const Error& error) {
-      Fail(error.kind(), "policy {} with FTL {}: {}", job.policy, job.device.ftl, error.what());
-    }
-  });
+  std::vector<Task> tasks;
+  for (std::size_t index = 0; index < jobs_.size(); ++index) {
+    const auto found = hooks.guests.find(jobs_[index].policy);
+    const GuestFactory* guest = found == hooks.guests.end() ? nullptr : &found->second;
+    const auto replay = [&, index, guest](const Checkpoint& checkpoint) {
+      const Settings& job = jobs_[index];
+      const auto on_requests = [&](std::uint64_t count) {
+        if (hooks.on_requests) hooks.on_requests(count);
+        checkpoint();
+      };
+      try {
+        results[index] = Replay({trace_, addresses_, future, age_, on_requests, guest}, job);
+      } catch (const Error& error) {
+        Fail(error.kind(), "policy {} with FTL {}: {}", job.policy, job.device.ftl, error.what());
+      }
+    };
+    tasks.push_back({.run = replay, .on_calling_thread = guest != nullptr});
+  }
+  RunTasks(tasks, threads, hooks.poll);
   const auto erases = [](const ReplayResult& replay) {
     return static_cast<double>(replay.result.device.counters.erases);
   };

@@ -16,6 +16,13 @@ class Comparison {
   // Whether each candidate is set against the page FTL, which may take a replay more.
   enum class Baseline : std::uint8_t { kPageFtl, kNone };
 
+  // The caller's part in a run. Each is optional.
+  struct Hooks {
+    std::function<void(std::uint64_t)> on_requests;  // Told of progress, on any thread.
+    std::function<void()> poll;  // Called often on the calling thread. It may throw to end the run.
+    Guests guests;               // They run on the calling thread.
+  };
+
   // `trace` outlives this. Throws kFull if a device of the given size cannot hold it.
   Comparison(const Trace& trace, std::vector<Settings> candidates, Age age,
              Baseline baseline = Baseline::kPageFtl);
@@ -24,8 +31,7 @@ class Comparison {
   [[nodiscard]] std::uint64_t steps() const { return jobs_.size() * trace_.summary.requests; }
 
   // A result for each candidate, in order. Zero `threads` means one for each core.
-  [[nodiscard]] std::vector<ReplayResult> Run(
-      unsigned threads = 0, const std::function<void(std::uint64_t)>& on_requests = {}) const;
+  [[nodiscard]] std::vector<ReplayResult> Run(unsigned threads = 0, const Hooks& hooks = {}) const;
 
   // The result object, with `workload` filled in.
   [[nodiscard]] nlohmann::ordered_json ToJson(const ReplayResult& replay) const;

@@ -88,9 +88,8 @@ nlohmann::ordered_json Comparison::ToJson(const ReplayResult& replay) const {
 nlohmann::ordered_json Comparison::Results(unsigned threads) const {
   Progress progress("Replaying", steps());
   auto results = nlohmann::ordered_json::array();
-  for (const ReplayResult& result : Run(threads, [&](auto steps) { progress.Advance(steps); })) {
-    results.push_back(ToJson(result));
-  }
+  const Hooks hooks{.on_requests = [&](std::uint64_t steps) { progress.Advance(steps); }};
+  for (const ReplayResult& result : Run(threads, hooks)) results.push_back(ToJson(result));
   return results;
 }
 

@@ -73,10 +73,12 @@ class Replayer final : public PageStore {
     busy_ = device_->busy();
     if (settings.policy == kNoPool) return;
     const auto frames = static_cast<std::uint32_t>(settings.pool / input.trace.summary.page_size);
-    pool_.emplace(
-        settings.policy,
-        PolicyConfig{frames, frames, sizes_.subpages(), settings.device.chip.write_cost()}, *this,
-        input.future);
+    const PolicyConfig config{frames, frames, sizes_.subpages(), settings.device.chip.write_cost()};
+    if (input.guest != nullptr) {
+      guest_pool_.emplace(*input.guest, config, *this);
+    } else {
+      pool_.emplace(settings.policy, config, *this, input.future);
+    }
   }
 
   ReplayResult Run() {
@@ -91,6 +93,7 @@ class Replayer final : public PageStore {
       if (input_.on_requests) input_.on_requests(requests.size());
     });
     if (pool_) pool_->Flush();
+    if (guest_pool_) guest_pool_->Flush();
     const std::chrono::duration<double> took = std::chrono::steady_clock::now() - started;
     return {Counted(), responses_.Summary(), took.count(), ThreadCpuSeconds() - cpu_before};
   }
@@ -126,6 +129,8 @@ class Replayer final : public PageStore {
       engine_bytes_ += (touch.end - touch.begin) * static_cast<std::uint32_t>(request.write);
       if (pool_) {
         pool_->Access(sizes_.ReferenceOf(touch, request.write));
+      } else if (guest_pool_) {
+        guest_pool_->Access(sizes_.ReferenceOf(touch, request.write));
       } else {
         PassThrough(touch, request.write, next_unserved);
       }
@@ -154,7 +159,10 @@ class Replayer final : public PageStore {
     if (write) ++unpooled_.write_backs;
   }
 
-  [[nodiscard]] PoolStats PoolSoFar() const { return pool_ ? pool_->stats() : unpooled_; }
+  [[nodiscard]] PoolStats PoolSoFar() const {
+    if (guest_pool_) return guest_pool_->stats();
+    return pool_ ? pool_->stats() : unpooled_;
+  }
 
   void StartCounting() {
     pool_before_ = PoolSoFar();
@@ -182,6 +190,7 @@ class Replayer final : public PageStore {
   const std::unique_ptr<Device> device_;
   const PageSizes sizes_;
   std::optional<PoolModel> pool_;
+  std::optional<GuestPool> guest_pool_;
   PoolStats unpooled_;
   PoolStats pool_before_;
   DeviceCounters device_before_;

@@ -6,6 +6,7 @@
 #include <functional>
 
 #include "bench/replay/address_map.h"
+#include "bench/replay/guest_pool.h"
 #include "bench/replay/response_times.h"
 #include "bench/trace/trace.h"
 
@@ -32,13 +33,14 @@ struct ReplayResult {
   std::optional<double> extra_erases;
 };
 
-// What all the replays of a trace share.
+// What a replay needs beside its settings.
 struct ReplayInput {
   const Trace& trace;
   const AddressMap& addresses;
   std::span<const Reference> future;  // For an offline policy.
   Age age;
   std::function<void(std::uint64_t)> on_requests;  // Told of progress, if set.
+  const GuestFactory* guest = nullptr;  // If set, in place of the policy that the settings name.
 };
 
 // `settings.pool` holds whole pages of the trace's size, and the device holds `addresses`.

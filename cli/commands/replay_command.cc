@@ -1,20 +1,14 @@
 #include <algorithm>
-#include <limits>
 #include <nlohmann/json.hpp>
 
 #include "bench/replay/comparison.h"
+#include "bench/replay/replay_plan.h"
 #include "cli/flags/output.h"
 #include "cli/flags/sweep.h"
 #include "cli/flags/trace_flags.h"
 
 namespace flashbuf::cli {
 namespace {
-
-SweepRules ReplayRules() {
-  return {.without = {"io", "backend", "sharing", "idle", "power_cut_after"},
-          .unused = {"parked", "log", "host_sync"},
-          .replays_trace = true};
-}
 
 std::vector<Column> ReplayColumns(bool compares_ftls) {
   using enum Column::Style;
@@ -39,24 +33,15 @@ std::vector<Column> ReplayColumns(bool compares_ftls) {
 }
 
 int RunReplay(const Arguments& arguments) {
-  const std::vector<Combination> combinations = Combinations(arguments, ReplayRules());
-  const std::uint32_t page_size = ChosenPageSize(arguments);
-  const auto age = static_cast<bench::Age>(arguments.Choice("age", bench::kAgeNames));
-  const auto threads = static_cast<unsigned>(arguments.Count("jobs", 0, 1, 4096));
-  const bench::Trace trace =
-      ReadTrace(arguments.operands.front(), ChosenReadOptions(arguments, page_size),
-                arguments.Count("warmup", 0, 0, std::numeric_limits<std::uint64_t>::max()));
-
-  std::vector<Settings> candidates;
-  candidates.reserve(combinations.size());
-  for (const Combination& combination : combinations) {
-    candidates.push_back(combination.Sized(trace.pages.size() * page_size, page_size));
-  }
+  const bench::ReplayPlan plan =
+      bench::PlanReplay(Combinations(arguments, bench::ReplayRules()), arguments.flags);
+  const bench::Trace trace = ReadTrace(arguments.operands.front(), plan.reading, plan.warmup);
+  std::vector<Settings> candidates = plan.Candidates(trace);
   const bool compares_ftls = std::ranges::any_of(
       candidates, [](const Settings& settings) { return settings.device.ftl != "page"; });
-  const bench::Comparison comparison(trace, std::move(candidates), age);
+  const bench::Comparison comparison(trace, std::move(candidates), plan.age);
   PrintResults(arguments, {comparison.Describe(), ReplayColumns(compares_ftls)},
-               comparison.Results(threads));
+               comparison.Results(plan.threads));
   return 0;
 }
 
@@ -75,7 +60,7 @@ Command ReplayCommand() {
               "flashbuf replay hm_0.csv.gz --policy lru,cflru:window=0.3,opt --pool 1%,5%,20%\n"
               "flashbuf replay hm_0.csv.gz --policy none --ftl all --age filled   # no pool\n"
               "flashbuf generate | flashbuf replay - --policy all --frames 1024 --csv",
-          .flags = Join({own, TraceFlags(), SweepFlags(ReplayRules()), OutputFlags()}),
+          .flags = Join({own, TraceFlags(), SweepFlags(bench::ReplayRules()), OutputFlags()}),
           .run = RunReplay};
 }
 

@@ -1,47 +1,19 @@
-// Lists of policies, FTLs and pool sizes, of which a measuring command runs every combination.
+// The flags of a measuring command, which runs every combination of their lists.
 #pragma once
 
-#include <flashbuf/settings.h>
-
+#include "bench/replay/sweep.h"
 #include "cli/flags/command.h"
 
 namespace flashbuf::cli {
 
-// The pool's size in the one way that the user gave it.
-struct PoolSize {
-  enum class Unit : std::uint8_t { kBytes, kFrames, kShareOfData };
-
-  Unit unit = Unit::kBytes;
-  double amount = 0;
-
-  // A share rounds down to whole pages. Never less than one page.
-  [[nodiscard]] std::uint64_t Bytes(std::uint64_t data_bytes, std::uint64_t page_size) const;
-};
-
-struct Combination {
-  Settings settings;  // All but `pool`, which may depend on the data.
-  PoolSize pool;
-
-  // With `pool` filled in.
-  [[nodiscard]] Settings Sized(std::uint64_t data_bytes, std::uint64_t page_size) const;
-};
-
-struct SweepRules {
-  KeyValues defaults;  // The command's own, lists included: {{"policy", "lru,arc"}}.
-  std::vector<std::string_view> without;  // Keys that the command refuses.
-  std::vector<std::string_view> unused;   // Keys that it accepts to no effect, and hides.
-  bool replays_trace = false;             // Allows offline policies, and `none`.
-  bool lists_parked = false;              // --parked takes a list too.
-};
+using bench::Combination;
+using bench::SplitList;
+using bench::SweepRules;
 
 // SettingsFlags, in which --policy, --ftl and --pool take lists, and --frames.
 [[nodiscard]] std::vector<Flag> SweepFlags(const SweepRules& rules);
 
-// In the order given: by `parked`, then policy, then FTL, then size. Every value is checked first.
 [[nodiscard]] std::vector<Combination> Combinations(const Arguments& arguments,
                                                     const SweepRules& rules);
-
-// Splits at commas, but keeps `key=value` with the name before it: "cflru:window=0.3,lru".
-[[nodiscard]] std::vector<std::string> SplitList(std::string_view what, std::string_view list);
 
 }  // namespace flashbuf::cli

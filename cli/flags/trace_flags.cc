@@ -2,31 +2,11 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
-#include <array>
-#include <bit>
-
-#include "base/fail.h"
-#include "base/parse.h"
 #include "bench/text/progress.h"
 #include "bench/trace/formats.h"
+#include "bench/trace/trace_options.h"
 
 namespace flashbuf::cli {
-namespace {
-
-std::vector<std::string> OpCodeList(const Arguments& arguments, std::string_view flag) {
-  std::vector<std::string> codes;
-  const std::optional<std::string> list = arguments.Text(flag);
-  if (!list) return codes;
-  for (const std::string_view item : Split(*list, ',')) {
-    std::string& code = codes.emplace_back(Trim(item));
-    if (code.empty()) Fail(ErrorKind::kInvalidArgument, "--{} has an empty code", flag);
-    for (char& letter : code) letter = static_cast<char>(std::tolower(letter & 0xff));
-  }
-  return codes;
-}
-
-}  // namespace
 
 std::vector<Flag> TraceFlags() {
   const std::string group = "Reading a trace (all detected unless given)";
@@ -41,34 +21,11 @@ std::vector<Flag> TraceFlags() {
 }
 
 bench::ReadOptions ChosenReadOptions(const Arguments& arguments, std::uint32_t page_size) {
-  bench::ReadOptions options{.page_size = page_size};
-  bench::FormatHints& hints = options.hints;
-  hints = {arguments.Text("format"),
-           arguments.Text("columns"),
-           {OpCodeList(arguments, "read-op"), OpCodeList(arguments, "write-op")}};
-  if (hints.format && NormalName(*hints.format) == "auto") hints.format.reset();
-  if (hints.format) hints.format = bench::FindTraceFormat(*hints.format).name;
-  if (hints.format && hints.columns) {
-    Fail(ErrorKind::kInvalidArgument, "give --format or --columns, not both");
-  }
-  for (const std::string& code : hints.op_codes.reads) {
-    if (std::ranges::count(hints.op_codes.writes, code) == 0) continue;
-    Fail(ErrorKind::kInvalidArgument, "op code {} cannot be both a read and a write", code);
-  }
-  if (arguments.Has("time-unit")) {
-    constexpr std::array kMicroseconds = {1e6, 1e3, 1.0, 0.1, 1e-3, 0.0};
-    options.microseconds =
-        kMicroseconds[arguments.Choice("time-unit", {"s", "ms", "us", "100ns", "ns", "none"})];
-  }
-  return options;
+  return bench::ChosenReadOptions(arguments.flags, page_size);
 }
 
 std::uint32_t ChosenPageSize(const Arguments& arguments) {
-  const std::uint64_t size = arguments.Size("page-size", 4 * kKiB, 512, kMiB);
-  if (!std::has_single_bit(size)) {
-    Fail(ErrorKind::kInvalidArgument, "--page-size: {} is not a power of two", size);
-  }
-  return static_cast<std::uint32_t>(size);
+  return bench::ChosenPageSize(arguments.flags);
 }
 
 bench::Trace ReadTrace(const std::string& path, const bench::ReadOptions& options,
