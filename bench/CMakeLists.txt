@@ -2,10 +2,24 @@ if(FLASHBUF_PROGRAM OR FLASHBUF_TESTS OR FLASHBUF_BENCHMARKS)
   add_subdirectory(sql)
   add_subdirectory(workloads)
 endif()
-if(FLASHBUF_PROGRAM)
-  flashbuf_library(bench FOLDERS harness replay report reproduce text trace ycsb
-                   PUBLIC flashbuf::sqlite flashbuf::workloads
+if(FLASHBUF_PROGRAM OR FLASHBUF_PYTHON)
+  find_package(ZLIB REQUIRED)
+  find_package(LibLZMA REQUIRED)
+  pkg_check_modules(libzstd REQUIRED IMPORTED_TARGET libzstd)
+  flashbuf_library(replay FOLDERS replay text trace PUBLIC flashbuf::settings
                    PRIVATE ZLIB::ZLIB LibLZMA::LibLZMA PkgConfig::libzstd)
+  # The generator needs the workloads, and they need SQLite, so it goes into flashbuf::bench.
+  get_target_property(sources flashbuf_replay SOURCES)
+  list(FILTER sources EXCLUDE REGEX "/generator\\.cc$")
+  set_target_properties(flashbuf_replay PROPERTIES SOURCES "${sources}")
+endif()
+if(FLASHBUF_PYTHON)
+  add_subdirectory(python)
+endif()
+if(FLASHBUF_PROGRAM)
+  flashbuf_library(bench FOLDERS harness report reproduce ycsb
+                   PUBLIC flashbuf::replay flashbuf::sqlite flashbuf::workloads)
+  target_sources(flashbuf_bench PRIVATE trace/generator.cc)
   include(report/embed_page.cmake)
   flashbuf_embed_page(flashbuf_bench)
   if(FLASHBUF_ROCKSDB)
