@@ -6,6 +6,9 @@ if(FLASHBUF_PROGRAM)
   flashbuf_library(bench FOLDERS harness replay report reproduce text trace ycsb
                    PUBLIC flashbuf::sqlite flashbuf::workloads
                    PRIVATE ZLIB::ZLIB LibLZMA::LibLZMA PkgConfig::libzstd)
+  cmake_path(RELATIVE_PATH CMAKE_INSTALL_FULL_LIBDIR BASE_DIRECTORY ${CMAKE_INSTALL_FULL_BINDIR}
+             OUTPUT_VARIABLE libdir)
+  target_compile_definitions(flashbuf_bench PUBLIC FLASHBUF_LIBDIR_FROM_BINDIR="${libdir}")
   include(report/embed_page.cmake)
   flashbuf_embed_page(flashbuf_bench)
   if(FLASHBUF_ROCKSDB)

@@ -5,13 +5,13 @@ get_target_property(sources flashbuf_cli SOURCES)
 list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
 set_target_properties(flashbuf_cli PROPERTIES SOURCES "${sources}")
 flashbuf_show_headers(flashbuf_cli ${PROJECT_SOURCE_DIR}/integrations/preload)
-cmake_path(RELATIVE_PATH CMAKE_INSTALL_FULL_LIBDIR BASE_DIRECTORY ${CMAKE_INSTALL_FULL_BINDIR}
-           OUTPUT_VARIABLE libdir)
-target_compile_definitions(flashbuf_cli PRIVATE FLASHBUF_VERSION="${PROJECT_VERSION}"
-                           PUBLIC FLASHBUF_LIBDIR_FROM_BINDIR="${libdir}")
+target_compile_definitions(flashbuf_cli PRIVATE FLASHBUF_VERSION="${PROJECT_VERSION}")
 
 add_subdirectory(run/witness)
 
 add_executable(flashbuf main.cc)
 target_link_libraries(flashbuf PRIVATE flashbuf::cli)
 add_dependencies(flashbuf flashbuf_preload flashbuf_extension signal_witness)  # For `run`.
+if(FLASHBUF_ROCKSDB)
+  add_dependencies(flashbuf flashbuf_ycsb_rocksdb)
+endif()

@@ -1,9 +1,14 @@
-# The part of the program that needs RocksDB. It takes the adapter's objects, not its shared library,
-# which holds a second copy of everything below it.
+# The part of the program that needs RocksDB, which it loads on demand. It takes the adapter's
+# objects, not its shared library, which holds a second copy of everything below it.
 flashbuf_sources(sources .)
-target_sources(flashbuf_bench PRIVATE ${sources} $<TARGET_OBJECTS:flashbuf_rocksdb>)
-flashbuf_show_headers(flashbuf_bench . ${PROJECT_SOURCE_DIR}/integrations/rocksdb)
-target_link_libraries(flashbuf_bench PRIVATE RocksDB::rocksdb-shared)
-set_source_files_properties(${sources} ../ycsb/comparison.cc TARGET_DIRECTORY flashbuf_bench
-  PROPERTIES COMPILE_DEFINITIONS FLASHBUF_WITH_ROCKSDB
-             INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/integrations/rocksdb/include)
+add_library(flashbuf_ycsb_rocksdb MODULE ${sources} $<TARGET_OBJECTS:flashbuf_rocksdb>)
+flashbuf_show_headers(flashbuf_ycsb_rocksdb . ${PROJECT_SOURCE_DIR}/integrations/rocksdb)
+target_include_directories(flashbuf_ycsb_rocksdb
+                           PRIVATE ${PROJECT_SOURCE_DIR}/integrations/rocksdb/include)
+target_link_libraries(flashbuf_ycsb_rocksdb PRIVATE flashbuf::bench RocksDB::rocksdb-shared)
+# Its copy of our libraries stays its own.
+target_link_options(flashbuf_ycsb_rocksdb PRIVATE LINKER:--exclude-libs,ALL)
+
+target_compile_definitions(flashbuf_bench
+                           PRIVATE FLASHBUF_ROCKSDB_MODULE="libflashbuf_ycsb_rocksdb.so")
+target_link_libraries(flashbuf_bench PRIVATE ${CMAKE_DL_LIBS})

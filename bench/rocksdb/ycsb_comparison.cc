@@ -1,5 +1,4 @@
-#include "bench/rocksdb/ycsb_comparison.h"
-
+// The module that bench/ycsb/rocksdb_module.h describes.
 #include <rocksdb/perf_context.h>
 #include <rocksdb/perf_level.h>
 
@@ -11,6 +10,7 @@
 #include "bench/harness/memory_watch.h"
 #include "bench/rocksdb/ycsb_store.h"
 #include "bench/workloads/driver.h"
+#include "bench/ycsb/rocksdb_module.h"
 #include "integrations/rocksdb/mounted_image.h"
 
 namespace flashbuf::bench {
@@ -130,8 +130,6 @@ nlohmann::ordered_json RunYcsbTrial(const std::filesystem::path& image, const Se
   return json;
 }
 
-}  // namespace
-
 nlohmann::ordered_json CompareYcsbOnRocksDb(const YcsbMix& mix, std::uint64_t records,
                                             const Plan& plan, const Candidates& candidates) {
   const std::uint64_t database_bytes = records * kYcsbRecordBytes;
@@ -158,5 +156,9 @@ nlohmann::ordered_json CompareYcsbOnRocksDb(const YcsbMix& mix, std::uint64_t re
   return RunComparison(Scratch(plan.directory),
                        {mix.name(), database_bytes, store_name, make_store, run}, plan, chosen);
 }
+
+}  // namespace
+
+extern "C" const RocksDbModule flashbuf_rocksdb_module = {CompareYcsbOnRocksDb};
 
 }  // namespace flashbuf::bench

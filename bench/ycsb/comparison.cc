@@ -2,11 +2,8 @@
 
 #include <nlohmann/json.hpp>
 
-#include "base/fail.h"
 #include "bench/text/results.h"
-#ifdef FLASHBUF_WITH_ROCKSDB
-#include "bench/rocksdb/ycsb_comparison.h"
-#endif
+#include "bench/ycsb/rocksdb_module.h"
 
 namespace flashbuf::bench {
 namespace {
@@ -14,13 +11,7 @@ namespace {
 Json CompareOn(YcsbEngine engine, const YcsbMix& mix, std::uint64_t records, const Plan& plan,
                const Candidates& candidates) {
   if (engine == YcsbEngine::kSqlite) return Compare(*YcsbOnSqlite(mix, records), plan, candidates);
-#ifdef FLASHBUF_WITH_ROCKSDB
-  return CompareYcsbOnRocksDb(mix, records, plan, candidates);
-#else
-  Fail(ErrorKind::kInvalidArgument,
-       "the RocksDB engine is missing: flashbuf was built with FLASHBUF_ROCKSDB=OFF; "
-       "use --engine sqlite");
-#endif
+  return LoadRocksDbModule().compare(mix, records, plan, candidates);
 }
 
 // Extends `write_amplification` back to the user, and gives the bytes at each link of the chain.

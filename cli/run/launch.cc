@@ -9,6 +9,7 @@
 #include <random>
 
 #include "base/fail.h"
+#include "bench/harness/library_folders.h"
 #include "bench/harness/scratch.h"
 #include "cli/run/signal_relay.h"
 #include "integrations/preload/run_protocol.h"
@@ -17,8 +18,7 @@ namespace flashbuf::cli {
 namespace {
 
 std::filesystem::path FindPreloadLibrary() {
-  const auto beside = std::filesystem::read_symlink("/proc/self/exe").parent_path();
-  const auto installed = (beside / FLASHBUF_LIBDIR_FROM_BINDIR).lexically_normal();
+  const auto [beside, installed] = bench::FindLibraryFolders();
   for (const std::filesystem::path& folder : {beside, installed}) {
     if (std::filesystem::exists(folder / run::kPreloadLibrary) &&
         std::filesystem::exists(folder / run::kExtensionLibrary)) {
