@@ -24,9 +24,8 @@ constexpr int kFailedRun = 1;
 constexpr int kWrongCall = 2;
 
 std::string Overview(const std::vector<Command>& commands) {
-  std::string text =
-      "flashbuf: a flash-aware buffer pool for SQLite and RocksDB, over an emulated NAND chip\n\n"
-      "Usage: flashbuf COMMAND [OPTIONS]\n\nCommands:\n";
+  std::string text = fmt::format("flashbuf: {}\n\nUsage: flashbuf COMMAND [OPTIONS]\n\nCommands:\n",
+                                 kProgramSummary);
   for (const Command& command : commands) {
     text += fmt::format("  {:<11}{}\n", command.name, command.summary);
   }
@@ -42,11 +41,10 @@ const Command& FindCommand(const std::vector<Command>& commands, std::string_vie
 
 class HelpFormatter final : public CLI::Formatter {
  public:
-  explicit HelpFormatter(const Command& command)
-      : usage_(fmt::format("flashbuf {} [OPTIONS] {}", command.name, command.operands)) {}
+  explicit HelpFormatter(const Command& command) : usage_(UsageOf(command)) {}
 
   std::string make_usage(const CLI::App* /*app*/, std::string /*name*/) const override {
-    return fmt::format("\nUsage: {}\n", Trim(usage_));
+    return fmt::format("\nUsage: {}\n", usage_);
   }
 
  private:
@@ -120,7 +118,7 @@ Arguments Collect(const Command& command, const CLI::App& app) {
 }
 
 int RunCommand(const Command& command, const std::vector<std::string>& words) {
-  CLI::App app(command.summary);
+  CLI::App app(command.summary + (command.details.empty() ? "" : "\n\n" + command.details));
   Describe(command, app);
   const auto dashes = std::ranges::find(words, "--");
   std::vector<std::string> reversed;

@@ -5,10 +5,12 @@
 #include <nlohmann/json.hpp>
 
 #include "base/fail.h"
+#include "cli/doctor/holders.h"
 #include "cli/flags/output.h"
 #include "cli/flags/settings_flags.h"
 #include "cli/store/dump.h"
 #include "cli/store/inspect.h"
+#include "cli/store/logged_databases.h"
 #include "cli/store/transfer.h"
 
 namespace flashbuf::cli {
@@ -81,23 +83,84 @@ int RunStats(const Arguments& arguments) {
   return 0;
 }
 
+void SalvageInto(const std::string& file, const std::string& output) {
+  if (const std::optional<Rescued> rescued = Salvage(file, output)) {
+    Say(output, fmt::format("rescued {} rows in {} tables", rescued->rows, rescued->tables));
+    Print("Recent commits may be missing, in whole or in part, and deleted rows may be back.\n");
+    for (const std::string& doubt : rescued->doubts) Print(Printable("  - " + doubt) + '\n');
+  } else {
+    Say(output, "nothing was lost; this is a whole copy");
+  }
+}
+
+void RecoverFile(const std::string& file, const Settings& settings) {
+  Say(file, RecoverStore(file, settings) ? "recovered from its log" : "nothing to recover");
+}
+
+void RecoverUnlessOpen(const std::string& file, const Settings& settings) {
+  try {
+    // Merely opening it would make a program that buffers it hand it over.
+    if (!HoldersOf(file).any()) return RecoverFile(file, settings);
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::kBusy) throw;
+  }
+  Say(file, "in use, so left alone");
+}
+
+// Tells of a failure instead of throwing it.
+bool TryToRecover(const std::string& file, const Settings& settings,
+                  void (*recover)(const std::string&, const Settings&)) {
+  try {
+    recover(file, settings);
+    return true;
+  } catch (const std::exception& error) {
+    Tell(fmt::format("{} was not recovered: {}", file, error.what()));
+    return false;
+  }
+}
+
+// Returns whether nothing failed.
+bool RecoverFolder(const std::string& folder, const Settings& settings) {
+  const LoggedDatabases found = FindLoggedDatabases(folder);
+  for (const std::string& failure : found.failures) Tell(failure);
+  for (const std::string& log : found.lone_logs) {
+    Say(log, "no database has this log's name; if one was renamed, recover it by its new name");
+  }
+  bool succeeded = found.failures.empty();
+  for (const std::string& file : found.databases) {
+    succeeded &= TryToRecover(file, settings, RecoverUnlessOpen);
+  }
+  if (succeeded && found.databases.empty()) Say(folder, "nothing to recover");
+  return succeeded;
+}
+
+bool IsFolder(const std::string& path) {
+  std::error_code ignored;  // Opening it as a file names the cause.
+  return std::filesystem::is_directory(path, ignored);
+}
+
 int RunRecover(const Arguments& arguments) {
-  const std::string& file = arguments.operands[0];
+  const std::vector<std::string>& paths = arguments.operands;
   const std::optional<std::string> output = arguments.Text("output");
   if (arguments.Has("salvage") != output.has_value()) {
     Fail(ErrorKind::kInvalidArgument, "--salvage and -o NEW.db go together");
   }
-  if (!output) {
-    const bool applied = RecoverStore(file, Settings::Parse(""));
-    Say(file, applied ? "recovered from its log" : "nothing to recover");
-  } else if (const std::optional<Rescued> rescued = Salvage(file, *output)) {
-    Say(*output, fmt::format("rescued {} rows in {} tables", rescued->rows, rescued->tables));
-    Print("Recent commits may be missing, in whole or in part, and deleted rows may be back.\n");
-    for (const std::string& doubt : rescued->doubts) Print(Printable("  - " + doubt) + '\n');
-  } else {
-    Say(*output, "nothing was lost; this is a whole copy");
+  if (output) {
+    if (paths.size() > 1) Fail(ErrorKind::kInvalidArgument, "--salvage takes one file");
+    SalvageInto(paths[0], *output);
+    return 0;
   }
-  return 0;
+  const Settings settings = Settings::Parse("");
+  if (paths.size() == 1 && !IsFolder(paths[0])) {
+    RecoverFile(paths[0], settings);
+    return 0;
+  }
+  bool succeeded = true;
+  for (const std::string& path : paths) {
+    succeeded &=
+        IsFolder(path) ? RecoverFolder(path, settings) : TryToRecover(path, settings, RecoverFile);
+  }
+  return succeeded ? 0 : 1;
 }
 
 }  // namespace
@@ -124,18 +187,23 @@ Command CheckCommand() {
 }
 
 Command RecoverCommand() {
-  return {.name = "recover",
-          .summary = "Apply the log that a crash left, so that stock SQLite can open the database",
-          .operands = "FILE",
-          .example =
-              "flashbuf recover app.db\n"
-              "flashbuf recover app.db --salvage -o saved.db",
-          .flags = {{"salvage", "", "The log is lost or damaged: copy what is left to a new file"},
-                    {.name = "output",
-                     .value_name = "NEW.db",
-                     .help = "That file, which must not exist",
-                     .letter = 'o'}},
-          .run = RunRecover};
+  return {
+      .name = "recover",
+      .summary = "Apply the log that a crash left, so that stock SQLite can open the database",
+      .details =
+          "A folder stands for every database below it that has a -flashlog beside it, but for\n"
+          "those that are in use or behind a symbolic link. One failure does not stop the rest.",
+      .operands = "PATH...",
+      .example =
+          "flashbuf recover app.db\n"
+          "flashbuf recover /var/lib/app\n"
+          "flashbuf recover app.db --salvage -o saved.db",
+      .flags = {{"salvage", "", "The log is lost or damaged: copy what is left to a new file"},
+                {.name = "output",
+                 .value_name = "NEW.db",
+                 .help = "That file, which must not exist",
+                 .letter = 'o'}},
+      .run = RunRecover};
 }
 
 Command DumpCommand() {

@@ -23,15 +23,6 @@ Value FlagValue(const Arguments& arguments, std::string_view flag, Parser parse,
   return value;
 }
 
-std::string ShellWord(std::string_view word) {
-  const auto is_plain = [](unsigned char letter) {
-    return std::isalnum(letter) != 0 ||
-           std::string_view("%+,-./:=@_").find(static_cast<char>(letter)) != std::string_view::npos;
-  };
-  if (!word.empty() && std::ranges::all_of(word, is_plain)) return std::string(word);
-  return fmt::format("'{}'", fmt::join(Split(word, '\''), "'\\''"));
-}
-
 }  // namespace
 
 std::optional<std::string> Arguments::Text(std::string_view flag) const {
@@ -78,6 +69,19 @@ std::string Arguments::ToShell() const {
   }
   return "flashbuf " + command +
          (like_flags ? flag_words + " --" + operand_words : operand_words + flag_words);
+}
+
+std::string UsageOf(const Command& command) {
+  return std::string(Trim(fmt::format("flashbuf {} [OPTIONS] {}", command.name, command.operands)));
+}
+
+std::string ShellWord(std::string_view word) {
+  const auto is_plain = [](unsigned char letter) {
+    return std::isalnum(letter) != 0 ||
+           std::string_view("%+,-./:=@_").find(static_cast<char>(letter)) != std::string_view::npos;
+  };
+  if (!word.empty() && std::ranges::all_of(word, is_plain)) return std::string(word);
+  return fmt::format("'{}'", fmt::join(Split(word, '\''), "'\\''"));
 }
 
 std::vector<Flag> Join(const std::vector<std::vector<Flag>>& groups) {

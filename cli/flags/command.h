@@ -11,6 +11,9 @@
 
 namespace flashbuf::cli {
 
+inline constexpr std::string_view kProgramSummary =
+    "a flash-aware buffer pool for SQLite and RocksDB, over an emulated NAND chip";
+
 struct Flag {
   std::string name;        // Without the dashes, as in "page-size".
   std::string value_name;  // Such as "N". Empty for a switch.
@@ -45,6 +48,7 @@ struct Arguments {
 struct Command {
   std::string name;
   std::string summary;
+  std::string details;  // More for its help and manual page, if need be, in lines of 100 columns.
   // As in the usage line, which also decides how many are accepted: "", "FILE", "DB IMAGE",
   // "[PAPER]", "RESULTS...". Whatever follows `--` is an operand.
   std::string operands;
@@ -54,6 +58,12 @@ struct Command {
   // Returns the exit status. An Error of kind kInvalidArgument gives 2, and any other exception 1.
   std::function<int(const Arguments&)> run;
 };
+
+// As in "flashbuf check [OPTIONS] FILE".
+[[nodiscard]] std::string UsageOf(const Command& command);
+
+// Quoted, if a POSIX shell would not take it as it is.
+[[nodiscard]] std::string ShellWord(std::string_view word);
 
 // Puts several groups of flags in one list.
 [[nodiscard]] std::vector<Flag> Join(const std::vector<std::vector<Flag>>& groups);

@@ -90,7 +90,7 @@ TEST_F(StoreCommands, NothingIsOverwrittenOrHalfMade) {
   EXPECT_THAT(Refusal(1, {"import", "app.db", "x", "--capacity", "2MiB"}), HasSubstr("full"));
   for (const auto& [file, words] : {std::pair{"notes", "not a database"},
                                     {"absent", "No such file"},
-                                    {".", "not a regular file"}}) {
+                                    {"/dev/null", "not a regular file"}}) {
     for (const Words& call : {Words{"import", file, "x"},
                               {"export", file, "x"},
                               {"check", file},
