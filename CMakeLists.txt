@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(flashbuf VERSION 0.1.0 LANGUAGES C CXX
+project(flashbuf VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "A flash-aware buffer pool for SQLite and RocksDB")
 
 option(FLASHBUF_ROCKSDB "Build the RocksDB block cache and file system" ${PROJECT_IS_TOP_LEVEL})
@@ -12,6 +12,8 @@ option(FLASHBUF_CHECKS "Check invariants at run time, and abort if one fails" OF
 set(FLASHBUF_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 set(FLASHBUF_CORE_FLAGS "" CACHE STRING "Further compiler flags for the libraries from base to vfs")
 
+set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME program)  # See cmake/Install.cmake.
+
 include(cmake/Targets.cmake)
 include(cmake/Dependencies.cmake)
 
@@ -23,6 +25,7 @@ add_subdirectory(integrations)
 add_subdirectory(bench)
 if(FLASHBUF_PROGRAM)
   add_subdirectory(cli)
+  add_subdirectory(packaging)
 endif()
 if(FLASHBUF_TESTS)
   enable_testing()

@@ -41,7 +41,7 @@ install: all
 
 deb: all
 	@scripts/install_packages.sh package
-	cd $(BUILD) && cpack
+	cd $(BUILD) && rm -f flashbuf*.deb && umask 022 && cpack
 
 clean:
 	rm -rf $(BUILD)

@@ -12,7 +12,7 @@ from pathlib import Path
 
 # A folder may use those of the rows before its own.
 LAYERS = [["base"], ["bufmgr", "nandsim"], ["settings"], ["vfs"], ["integrations"], ["bench"],
-          ["cli"], ["tests"]]
+          ["cli"], ["packaging"], ["tests"]]
 RANK = {folder: rank for rank, row in enumerate(LAYERS) for folder in row}
 INCLUDE = re.compile(r'^\s*#\s*include\s*(?:"([^"]+)"|<(flashbuf/[^>]+)>)', re.MULTILINE)
 

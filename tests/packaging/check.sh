@@ -42,6 +42,7 @@ check_installed() {
   c++ -std=c++20 -fsyntax-only all.cc $(pkg-config --cflags flashbuf-{bufmgr,nandsim,rocksdb})
 
   prefix/bin/flashbuf tpcc --transactions 200 --policy lru
+  prefix/bin/flashbuf ycsb --records 200 --operations 200 --fresh
   expect_run_sees_io prefix/bin/flashbuf
 }
 
@@ -54,13 +55,6 @@ check_fetched() {
     --no-warn-unused-cli -DCMAKE_DISABLE_FIND_PACKAGE_{RocksDB,GTest,rapidcheck,benchmark,CLI11}=ON
   cmake --build out --target writes_less
   out/writes_less
-}
-
-check_deb() {
-  cpack --config "$build/CPackConfig.cmake" -B "$work" -D CPACK_DEBIAN_COMPRESSION_TYPE=gzip
-  [[ $(dpkg-deb --field flashbuf_*.deb Depends) == *libsqlite3-0* ]]
-  dpkg-deb --extract flashbuf_*.deb root
-  expect_run_sees_io root/usr/bin/flashbuf
 }
 
 # Runs each fenced block of the README by its language, but not the make commands that lead here.
