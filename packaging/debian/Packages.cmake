@@ -25,7 +25,8 @@ function(flashbuf_deb component package)
     list(POP_FRONT ARGN field value)
     set(${prefix}_${field} "${value}" PARENT_SCOPE)
   endwhile()
-  install(FILES ${PROJECT_BINARY_DIR}/changelog.gz DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/${package}
+  install(FILES ${PROJECT_BINARY_DIR}/changelog.gz
+          DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/${package}
           COMPONENT ${component} EXCLUDE_FROM_ALL)
 endfunction()
 

@@ -4,7 +4,8 @@ endif()
 
 add_executable(awkward_manual awkward_manual.cc)
 target_link_libraries(awkward_manual PRIVATE flashbuf::manual)
-set_target_properties(awkward_manual PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+set_target_properties(awkward_manual PROPERTIES
+                      RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 add_test(NAME Package.manual
          COMMAND python3 ${CMAKE_CURRENT_SOURCE_DIR}/manual_test.py ${PROJECT_BINARY_DIR})
 
