@@ -42,7 +42,7 @@ install: all
 
 deb: all
 	@scripts/install_packages.sh package
-	cd $(BUILD) && cpack
+	cd $(BUILD) && rm -f flashbuf*.deb && umask 022 && cpack
 
 npm: configure
 	@command -v npm > /dev/null || scripts/install_packages.sh node

@@ -20,6 +20,9 @@ if(FLASHBUF_PROGRAM)
   flashbuf_library(bench FOLDERS harness report reproduce ycsb
                    PUBLIC flashbuf::replay flashbuf::sqlite flashbuf::workloads)
   target_sources(flashbuf_bench PRIVATE trace/generator.cc)
+  cmake_path(RELATIVE_PATH CMAKE_INSTALL_FULL_LIBDIR BASE_DIRECTORY ${CMAKE_INSTALL_FULL_BINDIR}
+             OUTPUT_VARIABLE libdir)
+  target_compile_definitions(flashbuf_bench PUBLIC FLASHBUF_LIBDIR_FROM_BINDIR="${libdir}")
   include(report/embed_page.cmake)
   flashbuf_embed_page(flashbuf_bench)
   if(FLASHBUF_ROCKSDB)
