@@ -27,15 +27,21 @@ int RunMountCommand(const Arguments& arguments) {
 }  // namespace
 
 Command MountCommand() {
-  return {.name = "mount",
-          .summary = "Serve a folder's databases to any program and any number of processes",
-          .operands = "DIR [MOUNTPOINT]",
-          .example =
-              "flashbuf mount /var/lib/logger\n"
-              "fusermount3 -u /var/lib/logger   # ends it",
-          .flags = Join({{{"foreground", "", "Stay until it is unmounted, as for a service"}},
-                         MountSettingsFlags()}),
-          .run = RunMountCommand};
+  return {
+      .name = "mount",
+      .summary = "Serve a folder's databases to any program and any number of processes",
+      .details =
+          "DIR is served through FUSE at MOUNTPOINT, or over itself. Crashed databases in it are\n"
+          "recovered first, and files that are no SQLite databases pass through. The command\n"
+          "returns once the mount is ready. fusermount3 -u or SIGTERM ends it, and leaves plain\n"
+          "databases. Root's mount serves every user, and another user's only that user.",
+      .operands = "DIR [MOUNTPOINT]",
+      .example =
+          "flashbuf mount /var/lib/logger\n"
+          "fusermount3 -u /var/lib/logger   # ends it",
+      .flags = Join({{{"foreground", "", "Stay until it is unmounted, as for a service"}},
+                     MountSettingsFlags()}),
+      .run = RunMountCommand};
 }
 
 }  // namespace flashbuf::cli

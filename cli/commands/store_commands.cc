@@ -5,12 +5,11 @@
 #include <nlohmann/json.hpp>
 
 #include "base/fail.h"
-#include "cli/doctor/holders.h"
 #include "cli/flags/output.h"
 #include "cli/flags/settings_flags.h"
 #include "cli/store/dump.h"
 #include "cli/store/inspect.h"
-#include "cli/store/logged_databases.h"
+#include "cli/store/recover.h"
 #include "cli/store/transfer.h"
 
 namespace flashbuf::cli {
@@ -93,52 +92,6 @@ void SalvageInto(const std::string& file, const std::string& output) {
   }
 }
 
-void RecoverFile(const std::string& file, const Settings& settings) {
-  Say(file, RecoverStore(file, settings) ? "recovered from its log" : "nothing to recover");
-}
-
-void RecoverUnlessOpen(const std::string& file, const Settings& settings) {
-  try {
-    // Merely opening it would make a program that buffers it hand it over.
-    if (!HoldersOf(file).any()) return RecoverFile(file, settings);
-  } catch (const Error& error) {
-    if (error.kind() != ErrorKind::kBusy) throw;
-  }
-  Say(file, "in use, so left alone");
-}
-
-// Tells of a failure instead of throwing it.
-bool TryToRecover(const std::string& file, const Settings& settings,
-                  void (*recover)(const std::string&, const Settings&)) {
-  try {
-    recover(file, settings);
-    return true;
-  } catch (const std::exception& error) {
-    Tell(fmt::format("{} was not recovered: {}", file, error.what()));
-    return false;
-  }
-}
-
-// Returns whether nothing failed.
-bool RecoverFolder(const std::string& folder, const Settings& settings) {
-  const LoggedDatabases found = FindLoggedDatabases(folder);
-  for (const std::string& failure : found.failures) Tell(failure);
-  for (const std::string& log : found.lone_logs) {
-    Say(log, "no database has this log's name; if one was renamed, recover it by its new name");
-  }
-  bool succeeded = found.failures.empty();
-  for (const std::string& file : found.databases) {
-    succeeded &= TryToRecover(file, settings, RecoverUnlessOpen);
-  }
-  if (succeeded && found.databases.empty()) Say(folder, "nothing to recover");
-  return succeeded;
-}
-
-bool IsFolder(const std::string& path) {
-  std::error_code ignored;  // Opening it as a file names the cause.
-  return std::filesystem::is_directory(path, ignored);
-}
-
 int RunRecover(const Arguments& arguments) {
   const std::vector<std::string>& paths = arguments.operands;
   const std::optional<std::string> output = arguments.Text("output");
@@ -151,15 +104,14 @@ int RunRecover(const Arguments& arguments) {
     return 0;
   }
   const Settings settings = Settings::Parse("");
-  if (paths.size() == 1 && !IsFolder(paths[0])) {
-    RecoverFile(paths[0], settings);
+  const RecoveryListener listener{Say, Tell};
+  if (std::error_code absent;
+      paths.size() == 1 && !std::filesystem::is_directory(paths[0], absent)) {
+    RecoverFile(paths[0], settings, listener);
     return 0;
   }
   bool succeeded = true;
-  for (const std::string& path : paths) {
-    succeeded &=
-        IsFolder(path) ? RecoverFolder(path, settings) : TryToRecover(path, settings, RecoverFile);
-  }
+  for (const std::string& path : paths) succeeded &= RecoverPath(path, settings, listener);
   return succeeded ? 0 : 1;
 }
 

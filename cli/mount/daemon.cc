@@ -12,6 +12,7 @@
 #include <cstdlib>
 
 #include "cli/mount/readiness.h"
+#include "cli/store/recover.h"
 #include "cli/text/print.h"
 #include "vfs/mount/server.h"
 
@@ -86,6 +87,8 @@ int RunMount(const std::filesystem::path& folder, const std::filesystem::path& m
     CloseInheritedFiles(pipe[1]);
   }
   options.folder = ClaimFolder(source, options.mount_point);
+  // One that cannot be recovered stays sealed, for SQLite to refuse.
+  RecoverPath(source, settings, {[](const auto&...) {}, Tell});
   Checked(::chdir("/"), "/");
 
   std::atomic<bool> has_terminal = true;

@@ -85,7 +85,7 @@ expect_before() {
 try_units() {
   local -r recover=flashbuf-recover@srv-app.service mount=flashbuf-mount@srv-app.service
   systemctl --root=/ enable $recover $mount
-  systemd-analyze verify --man=no flashbuf-{recover,mount}@{srv-app,'a\x20\x24b'}.service 2>&1 |
+  systemd-analyze verify flashbuf-{recover,mount}@{srv-app,'a\x20\x24b'}.service 2>&1 |
     tee verified
   if grep flashbuf verified; then false; fi  # A key that it does not know is only a warning.
   setpriv --reuid=nobody /lib/systemd/systemd --test --system --unit=multi-user.target > boot 2>&1

@@ -84,6 +84,10 @@ class Mount:
         run("fusermount3", "-u", "-z", self.point)
         assert self.process.wait() == 0, self.said()
 
+    def stop(self):
+        self.process.terminate()
+        assert self.process.wait() == 0, self.said()
+
     def kill(self):
         """Leaves the dead mount in place."""
         self.process.send_signal(signal.SIGKILL)

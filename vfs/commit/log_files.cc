@@ -138,7 +138,7 @@ std::vector<std::string> LogFiles::NamesWith(std::string_view part) const {
   for (const std::string& name : NamesInFolder(folder)) {
     std::error_code gone;
     if (name.find(part) != std::string::npos &&
-        std::filesystem::is_regular_file(folder / name, gone)) {
+        std::filesystem::is_regular_file(std::filesystem::symlink_status(folder / name, gone))) {
       names.push_back(folder / name);
     }
   }

@@ -81,7 +81,7 @@ void CommitFinder::SyncDatabase() {
 }
 
 void CommitFinder::LogHeldWrites() {
-  if (holds_writes_) Reconcile(nullptr, {});
+  if (held_since_) Reconcile(nullptr, {});
 }
 
 void CommitFinder::SetJournalHot(bool is_hot, const HostFile* wal) {
@@ -110,10 +110,8 @@ void CommitFinder::BeforeWalChange(const HostFile& wal, std::uint64_t offset) {
 }
 
 void CommitFinder::AfterWalWrite(const HostFile& wal, std::uint64_t offset, std::size_t size) {
-  // A header that follows on from the last write has its page still to come.
   const bool follows = std::exchange(end_of_wal_write_, offset + size) == offset;
-  if (size == 0 || (follows && size == sqlite::kFrameHeaderSize)) return;
-  if (wal_.end() != 0 && !wal_.IsInCommitFrame(ReaderOf(wal), offset + size - 1)) return;
+  if (size == 0 || (wal_.end() != 0 && !MayEndCommit(wal, offset, size, follows))) return;
   try {
     FindWalCommits(wal);
   } catch (const Error&) {
@@ -174,8 +172,20 @@ void CommitFinder::Reconcile(const HostFile* wal, std::span<const Frame> frames)
   } else if (!frames.empty()) {
     Commit([&] { StageFrames(*wal, wal_.layout(), 1, frames); });
   }
-  holds_writes_ = false;
+  held_since_.reset();
   if (frames.empty()) view_.Rejoin();
+}
+
+// The kernel may split any write where one of its own pages ends.
+bool CommitFinder::MayEndCommit(const HostFile& wal, std::uint64_t offset, std::size_t size,
+                                bool follows_last_write) const {
+  const std::size_t end_within = wal_.layout().PlaceOf(offset + size).within;
+  const bool ends_page = end_within == 0;
+  const bool ends_header = end_within == sqlite::kFrameHeaderSize;
+  // A header comes last only when the checksums are written again.
+  const bool has_page_to_come = follows_last_write && size == sqlite::kFrameHeaderSize;
+  return (ends_page || (ends_header && !has_page_to_come)) &&
+         wal_.IsInCommitFrame(ReaderOf(wal), offset + size - 1);
 }
 
 void CommitFinder::FindWalCommits(const HostFile& wal) {
@@ -214,7 +224,7 @@ void CommitFinder::StageFrames(const HostFile& wal, const sqlite::WalLayout& lay
 
 void CommitFinder::EndUnjournaled(Ending ending) {
   if (is_journal_hot_ || !frames_.empty()) return;
-  holds_writes_ = true;
+  if (!held_since_) held_since_ = sqlite::Clock::now();
   if (ending == Ending::kThisWrite) LogHeldWrites();
 }
 

@@ -41,8 +41,8 @@ class CommitFinder {
   void WriteDatabase(std::uint64_t offset, ByteView bytes, Ending ending);
   void TruncateDatabase(std::uint64_t size, Ending ending);
   void SyncDatabase();
-  // Whether writes are waiting for a sync that was expected, and logging them without one.
-  [[nodiscard]] bool holds_writes() const { return holds_writes_; }
+  // Since when writes have waited for a sync that was expected, and logging them without one.
+  [[nodiscard]] std::optional<sqlite::Clock::time_point> held_since() const { return held_since_; }
   void LogHeldWrites();
 
   // Call it before the journal's change, which must not be made if this fails.
@@ -73,6 +73,8 @@ class CommitFinder {
 
  private:
   void Reconcile(const HostFile* wal, std::span<const sqlite::Frame> frames);
+  [[nodiscard]] bool MayEndCommit(const HostFile& wal, std::uint64_t offset, std::size_t size,
+                                  bool follows_last_write) const;
   void FindWalCommits(const HostFile& wal);
   void StageFrames(const HostFile& wal, const sqlite::WalLayout& layout, sqlite::FrameNumber first,
                    std::span<const sqlite::Frame> frames);
@@ -94,7 +96,7 @@ class CommitFinder {
   std::uint64_t end_of_wal_write_ = 0;
   bool is_journal_hot_ = false;
   bool syncs_at_journal_end_ = false;
-  bool holds_writes_ = false;
+  std::optional<sqlite::Clock::time_point> held_since_;
   SyncFollows last_commit_synced_ = SyncFollows::kYes;
   bool is_sync_due_ = false;
   bool is_tidy_due_ = false;

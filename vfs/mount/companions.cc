@@ -77,10 +77,9 @@ void Companions::NoteWriteOnDisk(Role role, std::uint64_t offset, std::uint64_t 
 }
 
 bool Companions::IsJournalOnDiskHot() const {
-  const std::filesystem::path path = PathOf(Role::kJournal);
-  if (!IdentityOf(path)) return false;
+  if (!nodes_.Find(*folder_, NameOf(Role::kJournal))) return false;
   std::byte first{};
-  (void)HostFile(path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK).Read(0, {&first, 1});
+  (void)HostFile(PathOf(Role::kJournal), O_RDONLY | O_NOFOLLOW | O_NONBLOCK).Read(0, {&first, 1});
   return first != std::byte{0};
 }
 
@@ -104,7 +103,10 @@ std::optional<Companions::ByRole<Companions::Copy>> Companions::CopyFromDisk(
     most -= copy.live_bytes;
     copy.file = NewRamFile();
     copy.file->Truncate(size);
-    CopyRange(HostFile(PathTo(*place), O_RDONLY), *copy.file, 0, copy.live_bytes);
+    const HostFile real(PathTo(*place), O_RDONLY);
+    // A power cut that left only its first commits would have those laid over the log's last.
+    if (role == Role::kWal) real.Sync();
+    CopyRange(real, *copy.file, 0, copy.live_bytes);
     CopyOwnership(*place, *copy.file);
   }
   return copies;

@@ -43,8 +43,11 @@ class Companions {
   // before that. So one that was once too large can come back to RAM.
   void NoteWriteOnDisk(Role role, std::uint64_t offset, std::uint64_t size);
   void ForgetWritesOnDisk() { live_ends_ = {}; }
+  [[nodiscard]] bool HasWalOnDisk() const {
+    return nodes_.Find(*folder_, NameOf(Role::kWal)) != nullptr;
+  }
   [[nodiscard]] bool IsJournalOnDiskHot() const;
-  // Changes nothing. Gives nothing if they hold more than `most` bytes.
+  // Changes nothing, but makes the WAL durable. Gives nothing if they hold more than `most` bytes.
   [[nodiscard]] std::optional<ByRole<Copy>> CopyFromDisk(std::uint64_t most) const;
   void Adopt(ByRole<Copy> copies);
 

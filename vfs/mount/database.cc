@@ -10,8 +10,15 @@ namespace {
 
 using sqlite::StockReason;
 
-// A journal that is part of a transaction over several databases ends with it.
-constexpr std::string_view kJournalMagic = "\xd9\xd5\x05\xf9\x20\xa1\x63\xd7";
+// Whether that write, which may be the rest of a split one, has ended the journal as those of a
+// transaction over several databases end.
+bool NamesSuperJournal(const HostFile& journal, std::uint64_t offset, ByteView bytes) {
+  constexpr std::string_view kMagic = "\xd9\xd5\x05\xf9\x20\xa1\x63\xd7";
+  std::array<std::byte, kMagic.size()> last{};
+  const std::uint64_t end = offset + bytes.size();
+  return end > last.size() && AsText(bytes).ends_with(kMagic.back()) &&
+         journal.Read(end - last.size(), last) == last.size() && AsText(last) == kMagic;
+}
 
 bool IsCommitFrameHeader(ByteView bytes) {
   return bytes.size() == sqlite::kFrameHeaderSize && sqlite::BigEndianAt(bytes, 4) != 0;
@@ -21,6 +28,16 @@ bool IsCommitFrameHeader(ByteView bytes) {
 std::string ShownPath(const HostFile& folder, const std::string& name) {
   std::error_code ignored;
   return std::filesystem::read_symlink(PathTo(folder), ignored) / name;
+}
+
+// For a message, in which the path of PathTo would mean nothing.
+std::string WithoutPathTo(const HostFile& folder, std::string_view message) {
+  const std::string path = PathTo(folder) / "";
+  std::string text(message);
+  for (std::size_t at = 0; (at = text.find(path, at)) != std::string::npos;) {
+    text.erase(at, path.size());
+  }
+  return text;
 }
 
 timespec Now() {
@@ -84,7 +101,10 @@ bool Database::Write(Role role, const Handle& handle, std::uint64_t offset, Byte
   });
   if (is_done) return true;
   companions_.NoteWriteOnDisk(role, offset, bytes.size());
-  if (role == Role::kWal && IsCommitFrameHeader(bytes)) CountStockCommit();
+  if (role == Role::kWal && IsCommitFrameHeader(bytes)) {
+    wal_writer_ = handle.user;
+    CountStockCommit();
+  }
   return false;
 }
 
@@ -110,8 +130,10 @@ bool Database::Sync(Role role, Handle& handle) {
     if (role == Role::kDatabase) finder_->SyncDatabase();
     if (role == Role::kWal) finder_->SyncWal(*companions_.file(role));
   });
-  // In WAL mode only a checkpoint syncs the file, which is rare enough not to matter.
-  if (!is_done && role == Role::kDatabase && handle.writes) CountStockCommit();
+  // In WAL mode it is a checkpoint.
+  if (!is_done && role == Role::kDatabase && handle.writes && !companions_.HasWalOnDisk()) {
+    CountStockCommit();
+  }
   return is_done;
 }
 
@@ -143,6 +165,7 @@ bool Database::Remove(Role role) {
 void Database::Conclude(Later& later) {
   last_call_ = Clock::now();
   if (is_take_over_due_) TryTakeOver();
+  wal_writer_.reset();
   if (state_ != State::kBuffering) return;
   if (finder_->TakeSyncDue()) later.before_reply = [finder = finder_] { finder->AwaitSync(); };
   if (finder_->TakeTidyDue()) later.after_reply = [finder = finder_] { finder->Tidy(); };
@@ -150,7 +173,7 @@ void Database::Conclude(Later& later) {
 
 void Database::NoteClosedWriter() noexcept {
   try {
-    if (state_ == State::kBuffering && node_->writers == 0) finder_->LogHeldWrites();
+    if (state_ == State::kBuffering && node_->writers.empty()) finder_->LogHeldWrites();
   } catch (const std::exception& error) {
     Report(error.what());
   }
@@ -180,15 +203,15 @@ void Database::WriteCompanion(Role role, std::uint64_t offset, ByteView bytes) {
   Node& companion = *companions_.node(role);
   const std::uint64_t live_bytes = std::max(companion.ram->bytes(), offset + bytes.size());
   RequireRam(live_bytes - companion.ram->bytes());
-  if (role == Role::kJournal && offset > 0 && AsText(bytes).ends_with(kJournalMagic)) {
-    throw MustStepAside{StockReason::kSeveralDatabases};
-  }
   if (role == Role::kWal || (offset == 0 && !bytes.empty())) {
     BeforeCompanionChange(role, offset, !bytes.empty() && bytes[0] != std::byte{0});
   }
   companion.ram->Set(live_bytes);
   companion.file->Write(offset, bytes);
   if (role == Role::kWal) finder_->AfterWalWrite(*companion.file, offset, bytes.size());
+  if (role == Role::kJournal && NamesSuperJournal(*companion.file, offset, bytes)) {
+    throw MustStepAside{StockReason::kSeveralDatabases};
+  }
 }
 
 void Database::BeforeCompanionChange(Role role, std::uint64_t offset, bool leaves_journal_hot) {
@@ -201,7 +224,7 @@ void Database::BeforeCompanionChange(Role role, std::uint64_t offset, bool leave
 // Otherwise it is a restore, say. Or it is someone who may write to the folder and not to the
 // database, and whose WAL must therefore not be applied.
 void Database::RequireSqlite() const {
-  if (node_->writers == 0) throw MustStepAside{StockReason::kChangedAsAFile};
+  if (node_->writers.empty()) throw MustStepAside{StockReason::kChangedAsAFile};
 }
 
 // A rollback needs no more, and so is not refused on a disk that is too full to step aside.

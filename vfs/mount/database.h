@@ -36,11 +36,14 @@ struct Commons {
   const Disk* disk = nullptr;  // Under the folder.
   pid_t attendant = 0;         // The thread that calls Attend. kLeaseSignal wakes it.
   RamBudget budget;
+  // Has the kernel forget the size and times that it knows of a node.
+  std::function<void(const Node&)> expire;
 };
 
 // An open file of a client's.
 struct Handle {
   std::shared_ptr<Node> node;
+  uid_t user = 0;
   bool writes = false;
   std::uint64_t synced_in_era = 0;  // See Database::era_.
 };
@@ -105,6 +108,7 @@ class Database {
   void Leave();
   void BecomeStock();
   void AttendIdle();
+  void ExpireAttributes() const;
 
   Commons& commons_;
   const std::shared_ptr<Node> node_;
@@ -114,6 +118,7 @@ class Database {
   sqlite::Pacing pacing_;
 
   State state_ = State::kStock;
+  std::optional<uid_t> wal_writer_;  // During a call that commits to the real WAL.
   bool has_commits_ = false;
   bool is_take_over_due_ = false;
   Clock::time_point last_call_ = Clock::now();

@@ -25,7 +25,7 @@ constexpr std::chrono::minutes kMemoryOfCommits{10};
 void Database::TryTakeOver() noexcept {
   std::optional<StockReason> obstacle = StockReason::kFailure;
   try {
-    if (!is_stock() || node_->writers == 0 || companions_.IsJournalOnDiskHot()) return;
+    if (!is_stock() || node_->writers.empty() || companions_.IsJournalOnDiskHot()) return;
     obstacle = TakeOver();
   } catch (const MustStepAside& must) {
     obstacle = must.reason;
@@ -56,6 +56,11 @@ std::optional<StockReason> Database::TakeOver() {
   const std::uint64_t most = commons_.budget.for_each_database / 2;
   auto copies = commons_.budget.Allows(most) ? companions_.CopyFromDisk(most) : std::nullopt;
   if (!copies) return StockReason::kOutgrewMemory;
+  // Anyone who may rename files here could have put another user's WAL beside this database.
+  const Companions::Copy& wal = (*copies)[static_cast<std::size_t>(Role::kWal)];
+  if (wal.live_bytes > 0 && !(wal_writer_ && node_->writers.contains(*wal_writer_))) {
+    return StockReason::kChangedAsAFile;
+  }
   auto finder = std::make_shared<CommitFinder>(file, commons_.settings, commons_.budget, pacing_,
                                                [this](const std::string& news) { Report(news); });
   if (finder->FreeBytes() < kLeastFreeSpace) return StockReason::kFullDisk;
@@ -65,7 +70,7 @@ std::optional<StockReason> Database::TakeOver() {
   modified_ = StatusOf(*file).st_mtim;
   finder_ = std::move(finder);
   state_ = State::kLeaving;  // If this fails, the real journal and WAL are still in force.
-  finder_->Start((*copies)[static_cast<std::size_t>(Role::kWal)].file.get());
+  finder_->Start(wal.file.get());
   companions_.Adopt(std::move(*copies));
   state_ = State::kBuffering;
   overhead_.Set(kOverhead);
@@ -75,6 +80,7 @@ std::optional<StockReason> Database::TakeOver() {
   ::tgkill(::getpid(), commons_.attendant, sqlite::kLeaseSignal);
   lease_.emplace(*file, commons_.attendant);
   companions_.ClearDisk();
+  ExpireAttributes();
   return std::nullopt;
 }
 
@@ -86,6 +92,7 @@ void Database::StepAside(StockReason reason) {
       FailWithErrno("write the journal or WAL of", node_->name);
     }
     finder_->Sync();
+    ExpireAttributes();
     companions_.MoveToDisk();
     state_ = State::kLeaving;
     pacing_.HandedOver(reason);
@@ -96,6 +103,7 @@ void Database::StepAside(StockReason reason) {
 void Database::Leave() {
   FLASHBUF_INVARIANT(state_ == State::kLeaving);
   finder_->Retire();
+  ExpireAttributes();
   BecomeStock();
 }
 
@@ -103,7 +111,7 @@ void Database::BecomeStock() {
   lease_.reset();
   finder_.reset();
   overhead_.Set(0);
-  if (node_->handles == 0) node_->file.reset();
+  if (node_->handles == 0) std::exchange(node_->file, nullptr)->Unlock(0, 0);
   state_ = State::kStock;
 }
 
@@ -130,7 +138,8 @@ Clock::time_point Database::Attend() noexcept {
 // a poor one, starting the log again for each commit would cost more.
 void Database::AttendIdle() {
   const Clock::duration quiet = Clock::now() - last_call_;
-  if (finder_->holds_writes() && quiet >= kPatienceForASync) {
+  if (const auto since = finder_->held_since();
+      since && Clock::now() - *since >= kPatienceForASync) {
     ++era_;
     finder_->LogHeldWrites();
   }
@@ -144,8 +153,18 @@ void Database::AttendIdle() {
     return StepAside(StockReason::kIdle);
   if (is_resting_) return;
   finder_->Rest();
+  ExpireAttributes();
   commits_at_rest_ = commits;
   is_resting_ = true;
+}
+
+// Or tar would later find that they had changed as it read them.
+void Database::ExpireAttributes() const {
+  commons_.expire(*node_);
+  commons_.expire(*node_->parent);
+  for (const Role role : Companions::kRoles) {
+    if (const Node* const companion = companions_.node(role)) commons_.expire(*companion);
+  }
 }
 
 bool Database::IsSpent(bool is_crowded) const {

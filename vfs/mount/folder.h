@@ -34,12 +34,10 @@ struct NewAttributes {
 // their errno for TakeLastErrno.
 class Folder {
  public:
-  Folder(SharedFile root, Commons commons);
+  Folder(SharedFile root, Commons& commons);
 
   [[nodiscard]] Node& root() const { return nodes_.root(); }
   [[nodiscard]] Databases& databases() { return databases_; }
-  // The kernel's size and times for a node are out of date.
-  std::function<void(const Node&)> on_stale_attributes;
 
   // folder_names.cc
   [[nodiscard]] Entry LookUp(Node& parent, const std::string& name);
@@ -66,15 +64,15 @@ class Folder {
   // Those of getxattr(2), or of listxattr(2) if `name` is null. Negative for an errno.
   [[nodiscard]] ssize_t ReadExtended(Node& node, const char* name, std::span<char> out);
   // No `value` removes it.
-  void WriteExtended(Node& node, const char* name, std::optional<std::string_view> value,
-                     int flags);
+  void WriteExtended(Node& node, const char* name, std::optional<std::string_view> value, int flags,
+                     const Caller& caller);
 
   // folder_files.cc
   struct Opened {
     std::unique_ptr<Handle> handle;
     bool is_cache_current = false;
   };
-  [[nodiscard]] Opened Open(Node& node, int flags);
+  [[nodiscard]] Opened Open(Node& node, int flags, const Caller& caller);
   void Close(std::unique_ptr<Handle> handle) noexcept;
   // `out` is cut to what was read, once `later` is done.
   void Read(const Handle& handle, std::uint64_t offset, ByteSpan& out, Later& later);
@@ -95,7 +93,7 @@ class Folder {
   // A file that was deleted in RAM and is still open belongs to no database.
   void ChargeIfOrphan(Node& node, std::uint64_t end);
 
-  Commons commons_;
+  Commons& commons_;
   Nodes nodes_;
   Databases databases_{commons_, nodes_};
 };

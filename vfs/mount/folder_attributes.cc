@@ -13,6 +13,8 @@ namespace {
 // Keeps the numbers of files in RAM apart from those on the disk.
 constexpr std::uint64_t kRamInodeMark = std::uint64_t{1} << 62;
 
+bool IsAcl(std::string_view name) { return name.starts_with("system.posix_acl_"); }
+
 }  // namespace
 
 Status Folder::Examine(Node& node) {
@@ -75,21 +77,25 @@ ssize_t Folder::ReadExtended(Node& node, const char* name, std::span<char> out) 
   const std::filesystem::path path = PathTo(*place);
   const ssize_t size = name != nullptr ? ::getxattr(path.c_str(), name, out.data(), out.size())
                                        : ::listxattr(path.c_str(), out.data(), out.size());
-  return size >= 0 ? size : -errno;
+  if (size >= 0) return size;
+  // On a file system without ACLs, any other answer would fail the kernel's permission check.
+  return errno == ENOTSUP && name != nullptr && IsAcl(name) ? -ENODATA : -errno;
 }
 
 void Folder::WriteExtended(Node& node, const char* name, std::optional<std::string_view> value,
-                           int flags) {
+                           int flags, const Caller& caller) {
   if (const Databases::Member member = databases_.Of(node); member && node.ram) {
     member.database->StepAside(sqlite::StockReason::kChangedAsAFile);
   }
   if (node.ram) Refuse(ENOTSUP, name);  // It would take memory that nobody is charged for.
-  if (std::string_view(name).starts_with("system.")) BeforeAccessChanges(node);
+  const bool changes_access = IsAcl(name);
+  if (changes_access) BeforeAccessChanges(node);
   const SharedFile place = nodes_.Place(node);
   const std::filesystem::path path = PathTo(*place);
   Checked(value ? ::setxattr(path.c_str(), name, value->data(), value->size(), flags)
                 : ::removexattr(path.c_str(), name),
           name);
+  if (changes_access) DropPrivileges(*place, caller);
   ++node.changes;
 }
 

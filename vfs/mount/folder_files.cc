@@ -14,11 +14,12 @@ std::array<std::int64_t, 3> VersionOf(const Status& status) {
 
 }  // namespace
 
-Folder::Opened Folder::Open(Node& node, int flags) {
-  auto handle = std::make_unique<Handle>(
-      Handle{.node = node.shared_from_this(), .writes = (flags & O_ACCMODE) != O_RDONLY});
+Folder::Opened Folder::Open(Node& node, int flags, const Caller& caller) {
+  auto handle = std::make_unique<Handle>(Handle{.node = node.shared_from_this(),
+                                                .user = caller.user,
+                                                .writes = (flags & O_ACCMODE) != O_RDONLY});
   const bool is_first = node.handles++ == 0;
-  node.writers += handle->writes ? 1 : 0;
+  if (handle->writes) node.writers.insert(caller.user);
   try {
     OpenFile(node, flags & O_ACCMODE);
     const Databases::Member member = databases_.Of(node);
@@ -27,7 +28,7 @@ Folder::Opened Folder::Open(Node& node, int flags) {
     // Nothing changes underneath while it is in RAM or buffered, and nothing may while it is open.
     const bool is_current = !is_first || node.ram || (member && !member.database->is_stock()) ||
                             VersionOf(StatusOf(*node.file)) == node.version_at_close;
-    if (!is_current && on_stale_attributes) on_stale_attributes(node);
+    if (!is_current) commons_.expire(node);
     return {std::move(handle), is_current};
   } catch (...) {
     Close(std::move(handle));
@@ -38,13 +39,14 @@ Folder::Opened Folder::Open(Node& node, int flags) {
 void Folder::Close(std::unique_ptr<Handle> handle) noexcept {
   Node& node = *handle->node;
   --node.handles;
-  node.writers -= handle->writes ? 1 : 0;
+  if (handle->writes) node.writers.erase(node.writers.find(handle->user));
   try {
     const Databases::Member member = databases_.Of(node);
     const bool is_database = member && member.role == Role::kDatabase;
     if (is_database && handle->writes) member.database->NoteClosedWriter();
     if (node.handles > 0 || node.ram || (is_database && !member.database->is_stock())) return;
     if (const SharedFile file = std::move(node.file)) {
+      file->Unlock(0, 0);  // A call that has been answered may still hold the descriptor.
       node.version_at_close = VersionOf(StatusOf(*file));
     }
     if (is_database) databases_.ForgetIfSpent(*member.database);
@@ -140,8 +142,8 @@ void Folder::Truncate(Node& node, std::uint64_t size, const Handle* handle, Late
   if (database == nullptr || !database->Truncate(role, handle, size)) {
     const SharedFile place = nodes_.Place(node);
     const auto length = static_cast<off_t>(size);
-    Checked(node.writers > 0 ? ::ftruncate(place->descriptor(), length)
-                             : ::truncate(PathTo(*place).c_str(), length),
+    Checked(!node.writers.empty() ? ::ftruncate(place->descriptor(), length)
+                                  : ::truncate(PathTo(*place).c_str(), length),
             node.name);
   }
   if (database != nullptr) database->Conclude(later);

@@ -9,8 +9,7 @@
 
 namespace flashbuf::mount {
 
-Folder::Folder(SharedFile root, Commons commons)
-    : commons_(std::move(commons)), nodes_(std::move(root)) {}
+Folder::Folder(SharedFile root, Commons& commons) : commons_(commons), nodes_(std::move(root)) {}
 
 Entry Folder::LookUp(Node& parent, const std::string& name) {
   if (const auto [database, role] = databases_.Named(parent, name); database != nullptr) {

@@ -2,13 +2,20 @@
 
 #include <fcntl.h>
 
+#include <algorithm>
 #include <vector>
 
-#include "base/invariant.h"
-
 namespace flashbuf::mount {
+namespace {
+
+SharedFile OpenPlaceOf(const Node& node) {
+  return node.file ? node.file : node.nameless_place ? node.nameless_place : node.place.lock();
+}
+
+}  // namespace
 
 Nodes::Nodes(SharedFile root) : root_(NodeFor(root->Identity())) {
+  root_->is_root = true;
   root_->nameless_place = std::move(root);
 }
 
@@ -51,6 +58,7 @@ void Nodes::Replace(Node& node, SharedFile file) {
 }
 
 void Nodes::Name(Node& node, Node& parent, const std::string& name) {
+  if (node.parent.get() == &parent && node.name == name) return;
   // Bind mounts, and renames underneath, can make a folder seem to lie within itself.
   for (const Node* above = &parent; above != nullptr; above = above->parent.get()) {
     if (above == &node) return;
@@ -60,12 +68,11 @@ void Nodes::Name(Node& node, Node& parent, const std::string& name) {
   node.nameless_place.reset();
 }
 
-// Not by `file`, which goes with its last handle, and its lock with it.
+// A file with another link is left for the kernel to look up by that. One with none is kept open,
+// so that no other gets its number; and not by `file`, which goes with its last handle.
 void Nodes::Unname(Node& node) {
-  const SharedFile place = Place(node);
-  if (!node.ram) {
-    node.nameless_place =
-        node.file ? std::make_shared<const HostFile>(PathTo(*place), O_PATH) : place;
+  if (const SharedFile place = Place(node); !node.ram && StatusOf(*place).st_nlink == 0) {
+    node.nameless_place = std::make_shared<const HostFile>(PathTo(*place), O_PATH);
   }
   node.parent.reset();
 }
@@ -79,15 +86,20 @@ void Nodes::Forget(Node& node, std::uint64_t lookups) {
   if (node.lookups == 0) node.kernel_hold.reset();
 }
 
+// Neither this nor a node's deletion recurses, as folders may be of any depth.
 SharedFile Nodes::Place(Node& node) {
-  if (node.file) return node.file;
-  if (node.nameless_place) return node.nameless_place;
-  if (SharedFile place = node.place.lock()) return place;
-  FLASHBUF_INVARIANT(node.parent != nullptr);
-  const SharedFile folder = Place(*node.parent);
-  auto place = std::make_shared<const HostFile>(PathTo(*folder) / node.name, O_PATH | O_NOFOLLOW);
-  if (place->Identity() != node.identity) Refuse(ESTALE, node.name);
-  node.place = recent_places_[places_opened_++ % recent_places_.size()] = place;
+  std::vector<Node*> closed;
+  SharedFile place;
+  for (Node* next = &node; !(place = OpenPlaceOf(*next)); next = next->parent.get()) {
+    if (!next->parent) Refuse(ESTALE, next->name);
+    closed.push_back(next);
+  }
+  for (; !closed.empty(); closed.pop_back()) {
+    Node& next = *closed.back();
+    place = std::make_shared<const HostFile>(PathTo(*place) / next.name, O_PATH | O_NOFOLLOW);
+    if (place->Identity() != next.identity) Refuse(ESTALE, next.name);
+    next.place = recent_places_[places_opened_++ % recent_places_.size()] = place;
+  }
   return place;
 }
 
@@ -97,7 +109,9 @@ std::shared_ptr<Node> Nodes::NodeFor(const FileIdentity& identity) {
   }
   std::shared_ptr<Node> node(new Node, [this](Node* gone) {
     Unlist(*gone);
+    std::shared_ptr<Node> above = std::move(gone->parent);
     delete gone;
+    while (above.use_count() == 1) above = std::exchange(above->parent, nullptr);
   });
   by_identity_[node->identity = identity] = node.get();
   return node;

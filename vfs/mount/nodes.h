@@ -3,6 +3,7 @@
 #include <array>
 #include <atomic>
 #include <map>
+#include <set>
 
 #include "vfs/mount/ram_budget.h"
 #include "vfs/mount/system_calls.h"
@@ -12,6 +13,7 @@ namespace flashbuf::mount {
 // A file of any type that the kernel knows through the mount.
 struct Node : std::enable_shared_from_this<Node> {
   FileIdentity identity;
+  bool is_root = false;
   // Its latest name. The root has none, nor has a file that was deleted.
   std::shared_ptr<Node> parent;
   std::string name;
@@ -19,7 +21,7 @@ struct Node : std::enable_shared_from_this<Node> {
 
   SharedFile file;  // For I/O: while a client has it open, while it is buffered, or in RAM.
   std::uint32_t handles = 0;
-  std::uint32_t writers = 0;
+  std::multiset<uid_t> writers;  // Who opened those of them that may write.
   std::optional<RamCharge> ram;  // Set if it is only in RAM. Past that many bytes it is all zeros.
 
   // What the kernel may have cached of it dates from when it had this size and time of change.
@@ -58,7 +60,8 @@ class Nodes {
   static void Hold(Node& node);
   static void Forget(Node& node, std::uint64_t lookups);
 
-  // Open at least with O_PATH. Fails with ESTALE if its name has gone to another file.
+  // Open at least with O_PATH. If its name has gone, it fails with ESTALE, on which the kernel
+  // looks the name up again.
   [[nodiscard]] SharedFile Place(Node& node);
 
  private:

@@ -11,6 +11,7 @@ namespace {
 // How long the kernel trusts a name or a file's attributes. It sees all changes but those that are
 // made underneath.
 constexpr double kCacheSeconds = 1;
+constexpr std::size_t kMostListings = 32;
 
 // One request. Its handler runs with the folder to itself, and returns what sends the answer.
 struct Request {
@@ -39,7 +40,7 @@ struct Request {
     return [request = request, status] { fuse_reply_attr(request, &status, kCacheSeconds); };
   }
   [[nodiscard]] fuse_entry_param Describe(const Entry& entry) const {
-    return {.ino = entry.node != nullptr ? IdOf(*entry.node, folder.root()) : 0,
+    return {.ino = entry.node != nullptr ? IdOf(*entry.node) : 0,
             .attr = entry.status,
             .attr_timeout = kCacheSeconds,
             .entry_timeout = kCacheSeconds};
@@ -55,7 +56,7 @@ struct Request {
 
   // These three run under the mutex, which the analysis cannot follow into a handler.
   void Open(Node& opened, fuse_file_info* file) const FLASHBUF_UNCHECKED {
-    auto [handle, is_cache_current] = folder.Open(opened, file->flags);
+    auto [handle, is_cache_current] = folder.Open(opened, file->flags, caller());
     file->fh = reinterpret_cast<std::uintptr_t>(handle.get());
     file->keep_cache = is_cache_current ? 1 : 0;
     const Handle* const key = handle.get();
@@ -176,6 +177,8 @@ void ReadFile(fuse_req_t request, fuse_ino_t /*id*/, std::size_t size, off_t off
 void ListFolder(fuse_req_t request, fuse_ino_t id, std::size_t size, off_t offset,
                 fuse_file_info* file) {
   Serve(request, [&](Request& call) {
+    // One that is dropped is taken again, should its reader go on.
+    if (call.listings().size() > kMostListings) call.listings().erase(call.listings().begin());
     std::vector<Listed>& entries = call.listings()[file->fh];
     if (offset == 0 || entries.empty()) entries = call.folder.List(call.node(id));
     std::string bytes(size, '\0');
@@ -211,7 +214,7 @@ void ReadExtended(fuse_req_t request, fuse_ino_t id, const char* name, std::size
 void WriteExtended(fuse_req_t request, fuse_ino_t id, const char* name,
                    std::optional<std::string_view> value, int flags) {
   Serve(request, [&](Request& call) {
-    call.folder.WriteExtended(call.node(id), name, value, flags);
+    call.folder.WriteExtended(call.node(id), name, value, flags, call.caller());
     return call.Done();
   });
 }
@@ -356,8 +359,8 @@ const fuse_lowlevel_ops& Operations() {
   return operations;
 }
 
-fuse_ino_t IdOf(const Node& node, const Node& root) {
-  return &node == &root ? FUSE_ROOT_ID : reinterpret_cast<std::uintptr_t>(&node);
+fuse_ino_t IdOf(const Node& node) {
+  return node.is_root ? FUSE_ROOT_ID : reinterpret_cast<std::uintptr_t>(&node);
 }
 
 }  // namespace flashbuf::mount

@@ -11,7 +11,7 @@ namespace flashbuf::mount {
 
 // The session's user data.
 struct Served {
-  Served(SharedFile root, Commons commons) : folder(std::move(root), std::move(commons)) {}
+  Served(SharedFile root, Commons& commons) : folder(std::move(root), commons) {}
 
   Mutex mutex;
   Folder folder FLASHBUF_GUARDED_BY(mutex);
@@ -22,6 +22,6 @@ struct Served {
 };
 
 [[nodiscard]] const fuse_lowlevel_ops& Operations();
-[[nodiscard]] fuse_ino_t IdOf(const Node& node, const Node& root);
+[[nodiscard]] fuse_ino_t IdOf(const Node& node);
 
 }  // namespace flashbuf::mount

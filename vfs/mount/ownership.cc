@@ -85,7 +85,9 @@ void CopyOwnership(const HostFile& model, const HostFile& file) {
 
 void DropPrivileges(const HostFile& file, const Caller& writer) {
   if (writer.user == 0 || ::geteuid() != 0) return;
-  const mode_t mode = StatusOf(file).st_mode & ALLPERMS;
+  const mode_t type_and_mode = StatusOf(file).st_mode;
+  if (!S_ISREG(type_and_mode)) return;
+  const mode_t mode = type_and_mode & ALLPERMS;
   const mode_t privileges = mode & (S_ISUID | ((mode & S_IXGRP) != 0 ? S_ISGID : 0));
   if (privileges != 0) Checked(::chmod(PathTo(file).c_str(), mode & ~privileges), "the mode");
 }

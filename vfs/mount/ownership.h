@@ -36,7 +36,7 @@ void OwnAsIfMadeIn(const HostFile& folder, const HostFile& file, mode_t mode, co
 // Gives `file` the owner, mode, ACL and times of `model`.
 void CopyOwnership(const HostFile& model, const HostFile& file);
 
-// A write by anyone but root clears set-user-ID and set-group-ID, which root's own would not.
+// A change by anyone but root clears set-user-ID and set-group-ID, which root's own would not.
 void DropPrivileges(const HostFile& file, const Caller& writer);
 
 }  // namespace flashbuf::mount

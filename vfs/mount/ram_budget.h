@@ -1,6 +1,8 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
+#include <utility>
 
 namespace flashbuf::mount {
 
@@ -9,7 +11,7 @@ struct RamBudget {
   static constexpr std::uint64_t kDatabasesAtTheirLimit = 4;
 
   std::uint64_t for_each_database = 0;
-  std::uint64_t used = 0;
+  std::atomic<std::uint64_t> used = 0;
 
   [[nodiscard]] bool Allows(std::uint64_t more) const {
     return used + more <= kDatabasesAtTheirLimit * for_each_database;
@@ -26,8 +28,7 @@ class RamCharge {
 
   [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
   void Set(std::uint64_t bytes) {
-    budget_.used = budget_.used - bytes_ + bytes;
-    bytes_ = bytes;
+    if (bytes != bytes_) budget_.used += bytes - std::exchange(bytes_, bytes);
   }
 
  private:

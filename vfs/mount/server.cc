@@ -8,7 +8,6 @@
 
 #include "base/fail.h"
 #include "vfs/mount/operations.h"
-#include "vfs/mount/recovery.h"
 #include "vfs/mount/workers.h"
 
 namespace flashbuf::mount {
@@ -94,20 +93,16 @@ void AttendUntilTheEnd(Served& served, const Workers& workers, const sigset_t& s
 bool Serve(const ServerOptions& options) {
   const sigset_t signals = PrepareProcess();
   const pid_t attendant = ::gettid();
-  Served served(options.folder,
-                {.settings = options.settings,
-                 .notify = options.notify,
-                 .disk = Disk::Under(options.folder->path()),
-                 .attendant = attendant,
-                 .budget = {.for_each_database = std::max(kLeastRam, options.settings.log)}});
-  RecoverFolder(*options.folder, options.settings, options.notify);
+  Commons commons{.settings = options.settings,
+                  .notify = options.notify,
+                  .disk = Disk::Under(options.folder->path()),
+                  .attendant = attendant,
+                  .budget = {.for_each_database = std::max(kLeastRam, options.settings.log)}};
+  Served served(options.folder, commons);
   const Session session = Mounted(options, served);
-  {
-    const MutexLock lock(served.mutex);
-    served.folder.on_stale_attributes = [&, root = &served.folder.root()](const Node& node) {
-      fuse_lowlevel_notify_inval_inode(session.get(), IdOf(node, *root), -1, 0);
-    };
-  }
+  commons.expire = [&](const Node& node) {
+    fuse_lowlevel_notify_inval_inode(session.get(), IdOf(node), -1, 0);
+  };
   {
     const Workers workers(*session, [=] { ::tgkill(::getpid(), attendant, sqlite::kLeaseSignal); });
     options.on_ready();

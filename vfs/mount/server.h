@@ -21,7 +21,7 @@ struct ServerOptions {
   std::function<void()> on_ready;
 };
 
-// Recovers the folder's databases, mounts it, and serves it until it is unmounted or the process
+// Mounts the folder, and serves it until it is unmounted or the process
 // gets SIGTERM, SIGINT or SIGHUP. Returns whether every database was left plain. The process must
 // have one thread, and is set up for this alone: its signals, umask and limits are changed.
 [[nodiscard]] bool Serve(const ServerOptions& options);

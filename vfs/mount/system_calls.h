@@ -31,14 +31,4 @@ Result Checked(Result result, std::string_view name) {
   return "/proc/self/fd/" + std::to_string(file.descriptor());
 }
 
-// For a message, in which such a path would mean nothing.
-[[nodiscard]] inline std::string WithoutPathTo(const HostFile& folder, std::string_view message) {
-  const std::string path = PathTo(folder) / "";
-  std::string text(message);
-  for (std::size_t at = 0; (at = text.find(path, at)) != std::string::npos;) {
-    text.erase(at, path.size());
-  }
-  return text;
-}
-
 }  // namespace flashbuf::mount

@@ -114,7 +114,10 @@ std::unique_ptr<File> HostVolume::Open(const std::string& name, IfMissing missin
   return std::make_unique<Handle>(*this, std::move(file), id);
 }
 
-bool HostVolume::Exists(const std::string& name) { return IdentityOf(name).has_value(); }
+bool HostVolume::Exists(const std::string& name) {
+  struct stat status {};
+  return ::lstat(name.c_str(), &status) == 0;  // As Open follows no link.
+}
 
 bool HostVolume::HasBytes(const std::string& name) {
   struct stat status {};

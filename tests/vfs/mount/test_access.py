@@ -99,6 +99,38 @@ class Access(MountTest):
         self.daemon.unmount()
         self.assertEqual(run("cksum", self.folder / "sticky/app.db").split()[0], before.split()[0])
 
+    def test_a_wal_that_was_renamed_from_another_user_is_not_read(self):
+        self.folder.chmod(0o777)
+        self.mount()
+        attempt(OWNER, 'umask 77; sqlite3 "$0" "PRAGMA journal_mode=wal" "CREATE TABLE secret(v)" '
+                       '".shell kill -9 \\$PPID"', self.served / "theirs.db")
+        done = attempt(STRANGER, 'sqlite3 "$0/app.db" "CREATE TABLE t(v)"; cd "$0";'
+                                 'mv theirs.db-wal app.db-wal; exec 3<>app.db;'
+                                 'for i in $(seq 80); do dd if=/dev/null of=app.db '
+                                 'conv=notrunc,fsync status=none; done', self.served)
+        self.assertEqual(done.stderr, "")
+        self.daemon.unmount()
+        self.assertIn(b"secret", (self.folder / "app.db-wal").read_bytes())
+        self.assertNotIn(b"secret", (self.folder / "app.db").read_bytes())
+
+    def test_an_acl_does_not_make_a_program_of_another_group(self):
+        os.chown(self.folder, 0, TEAM)
+        self.folder.chmod(0o2777)
+        self.mount()
+        script = ("import os, sys; os.close(os.open(sys.argv[1], os.O_CREAT, 0o2666));"
+                  f"os.setxattr(sys.argv[1], 'system.posix_acl_access', {acl(OWNER, 7, 5)!r})")
+        for root in self.folder, self.served:
+            done = attempt(STRANGER, '/usr/bin/python3 -c "$0" "$1"', script, root / root.name)
+            self.assertEqual(done.stderr, "")
+        self.assertEqual(ownership(self.folder / "served"), ownership(self.folder / "folder"))
+
+    def test_a_file_system_without_acls(self):
+        run("mount", "-t", "ramfs", "-o", "mode=755", "none", self.folder)
+        self.addCleanup(run, "umount", "--lazy", self.folder)
+        self.mount()
+        (self.served / "f").write_text("for all")
+        self.assertEqual(attempt(STRANGER, 'cat "$0"', self.served / "f").stdout, "for all")
+
     def test_root_does_not_apply_one_users_log_to_anothers_file(self):
         self.mount()
         self.buffered().close()

@@ -121,6 +121,40 @@ class Kills(MountTest):
                 run(*PROGRAM, "recover", self.folder / name)
                 self.assertIn(commits_in(self.folder / name) - acknowledged, (0, 1), name)
 
+    def test_a_commit_counts_wherever_the_kernel_splits_its_last_write(self):
+        # The last 24 bytes of frame 341 start a page of the kernel's, and so look like a header.
+        for frames in 170, 171, 341, 342:
+            self.mount()
+            path = self.served / f"{frames}.db"
+            with contextlib.closing(connect(path, "journal_mode = wal", "synchronous = off")) as db:
+                for version in range(1, frames + 1):
+                    db.execute(f"PRAGMA user_version = {version}")
+                self.daemon.kill()
+            run(*PROGRAM, "recover", self.folder)
+            self.assertEqual(ask(self.folder / path.name, "PRAGMA user_version"), frames)
+
+    def test_a_writer_that_stops_syncing_is_soon_logged_write_by_write(self):
+        self.mount()
+        database = self.buffered("journal_mode = memory")
+        database.execute("PRAGMA synchronous = off")
+        added, logged = 0, self.status()["buffered_commits"]
+        while self.status()["buffered_commits"] == logged:
+            add_rows(database, 1)
+            added += 1
+        add_rows(database, 1)
+        self.daemon.kill()
+        self.mount()
+        self.assertEqual(rows(self.path), 101 + added)
+
+    def test_a_hot_journal_beside_a_stray_log_is_kept(self):
+        create(self.folder / "app.db", "delete")
+        subprocess.run(["sqlite3", self.folder / "app.db", "PRAGMA cache_size = 2", "BEGIN",
+                        "UPDATE t SET hits = 9", ".shell kill -9 $PPID"], check=False)
+        self.assertTrue((self.folder / "app.db-journal").exists())
+        (self.folder / "app.db-flashlog").touch()
+        self.mount()
+        self.assertEqual(commits_in(self.path), 0)
+
     def test_with_neither_journal_nor_sync_each_write_survives(self):
         self.mount()
         self.buffered().close()

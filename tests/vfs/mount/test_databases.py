@@ -95,7 +95,7 @@ class LikeADisk(MountTest):
                 self.mount()
             with contextlib.suppress(sqlite3.Error):
                 still_open.close()
-            self.daemon.unmount()
+            self.daemon.stop()  # SQLite may leave a mapping behind, which would hold up an unmount.
             self.assertFalse(self.has_log(f"{seed}.db"))
             self.assertTrue(dump(self.folder / f"{seed}.db") == dump(self.home / f"{seed}.db"), seed)
         self.assertGreater(buffered, 400)
@@ -205,6 +205,22 @@ class Databases(MountTest):
             self.assertRaises(sqlite3.OperationalError, connect, self.served / "other.db")
         self.assertIn("does not go through the mount", self.daemon.said())
         self.assertEqual((rows(self.path), rows(self.served / "other.db")), (100, 0))
+
+    def test_closing_and_opening_at_once_never_meets_our_own_lock(self):
+        run("sqlite3", self.path, "PRAGMA journal_mode=wal", "CREATE TABLE t(v)")
+        for _ in range(1000):
+            file = os.open(self.path, os.O_RDONLY)
+            os.fsync(file)
+            os.close(file)
+            os.close(os.open(self.path, os.O_RDWR))
+        self.assertEqual(self.daemon.said(), "")
+
+    def test_a_link_into_the_mount_by_a_name_of_ours_is_not_followed(self):
+        for number, suffix in enumerate(["flashspill", "flashlog", "flashlog-1", "journal"]):
+            (self.served / f"{number}.db-{suffix}").symlink_to(self.served / "nothing")
+            run("sqlite3", self.served / f"{number}.db", "PRAGMA journal_mode=off",
+                "CREATE TABLE t(v);" + "INSERT INTO t VALUES(1);" * 50)
+            self.assertEqual(rows(self.served / f"{number}.db"), 50)
 
     def test_pages_that_another_vfs_transforms_are_not_buffered(self):
         inserts = "INSERT INTO t VALUES(1);" * 100

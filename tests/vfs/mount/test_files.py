@@ -5,6 +5,7 @@ import random
 import resource
 import socket
 import stat
+import sys
 
 from mounted import MountTest, main, run
 
@@ -77,10 +78,22 @@ class Files(MountTest):
         self.assertEqual(resource.prlimit(self.daemon.process.pid, resource.RLIMIT_NOFILE)[1], 200)
         for number in range(400):
             (self.served / str(number)).mkdir()
-            (self.served / f"{number}/file").write_text(str(number))
+            draft = self.served / f"{number}/draft"
+            draft.write_text(str(number))
+            os.link(draft, draft.with_name("file"))  # As git saves a file.
+            draft.unlink()
         self.assertEqual(sum(int(path.read_text()) for path in self.served.glob("*/file")),
                          400 * 399 // 2)
         self.daemon.unmount()
+
+    def test_folders_deeper_than_any_path(self):
+        self.mount(under=["prlimit", "--stack=200000"])
+        script = ("import os\nfor _ in range(3000): os.mkdir('a'); os.chdir('a')\n"
+                  f"for n in range(100): os.mkdir(f'{self.served}/{{n}}')\n"
+                  "open('f', 'w').close(); print(os.listdir())")
+        self.assertEqual(run(sys.executable, "-c", script, cwd=self.served), "['f']\n")
+        self.daemon.unmount()
+        run("rm", "-r", self.folder / "a")
 
     def test_a_deleted_file_stays_usable_while_it_is_open(self):
         self.mount()

@@ -1,0 +1,141 @@
+"""Stock programs in a mounted folder, beside the same programs in a plain one.
+
+Usage: sqlite_mount.py BUILD [SCALE [TABLE...]]. It needs root.
+"""
+
+import fcntl
+import os
+import shutil
+import sqlite3
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+
+from loop_disk import LoopDisk, run
+
+REPEATS = 5
+SECONDS_BETWEEN_READS = 0.01
+LATEST_READINGS = "SELECT avg(value) FROM (SELECT value FROM reading ORDER BY id DESC LIMIT 100)"
+
+
+@dataclass(frozen=True)
+class Work:
+    label: str
+    workload: str
+    transactions: int
+    writers: int = 1
+    has_reader: bool = False
+    pragmas: str = ""
+
+
+WRITES = [
+    Work("Logger, three writers and a reader", "logger", 21_000, writers=3, has_reader=True),
+    Work("Logger, one writer", "logger", 20_000),
+    Work("Logger, rollback journal", "logger", 5_000, pragmas="PRAGMA journal_mode = delete"),
+    Work("TPC-C", "tpcc", 20_000),
+    Work("One-row updates", "updates", 20_000),
+    Work("A bulk load", "bulk", 20),
+]
+SPEED = [
+    Work("Logger, three writers and a reader", "logger", 6_000, writers=3, has_reader=True),
+    Work("Logger, one writer", "logger", 6_000),
+    Work("Logger, rollback journal", "logger", 2_000, pragmas="PRAGMA journal_mode = delete"),
+    Work("TPC-C", "tpcc", 5_000),
+    Work("TPC-C, no syncs", "tpcc", 5_000, pragmas="PRAGMA synchronous = off"),
+    Work("Cached reads: TPC-C's two queries", "tpcc-read-only", 10_000),
+]
+
+
+class Bench:
+    def __init__(self, build: Path, scale: float, scratch: Path) -> None:
+        self.build, self.scale, self.scratch = build, scale, scratch
+
+    def each_writer(self, work: Work) -> int:
+        return max(1, round(work.transactions * self.scale / work.writers))
+
+    def loaded_copy(self, work: Work, folder: Path) -> Path:
+        loaded = self.scratch / f"{work.workload}.db"
+        if not loaded.exists():
+            run(self.build / "stock_client", work.workload, loaded)
+        return Path(shutil.copy(loaded, folder / "app.db"))
+
+    @contextmanager
+    def mounted(self, folder: Path) -> Iterator[None]:
+        run(self.build / "flashbuf", "mount", folder)
+        try:
+            yield
+        finally:
+            run("fusermount3", "-u", folder)
+            # The daemon holds this lock until it has finished.
+            descriptor = os.open(folder, os.O_RDONLY)
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+            os.close(descriptor)
+
+    def seconds(self, work: Work, path: Path) -> float:
+        """Those of the slowest writer."""
+        clients = [subprocess.Popen([self.build / "stock_client", work.workload, path,
+                                     str(self.each_writer(work)), str(seed), work.pragmas],
+                                    stdout=subprocess.PIPE)
+                   for seed in range(1, work.writers + 1)]
+        if work.has_reader:
+            with closing(sqlite3.connect(path, timeout=600)) as reader:
+                while any(client.poll() is None for client in clients):
+                    reader.execute(LATEST_READINGS).fetchall()
+                    time.sleep(SECONDS_BETWEEN_READS)
+        return max(float(client.communicate()[0]) for client in clients)
+
+    def pages(self, work: Work, is_mounted: bool) -> float:
+        """For each transaction, from before the mount to after the unmount."""
+        with LoopDisk() as disk:
+            path = self.loaded_copy(work, disk.folder)
+            before = disk.pages_written()
+            with self.mounted(disk.folder) if is_mounted else nullcontext():
+                self.seconds(work, path)
+            written = disk.pages_written() - before
+            with closing(sqlite3.connect(path)) as database:
+                if database.execute("PRAGMA integrity_check").fetchall() != [("ok",)]:
+                    sys.exit(f"{work.label} left a damaged database")
+        return written / (self.each_writer(work) * work.writers)
+
+    def rate(self, work: Work, is_mounted: bool) -> float:
+        """On the disk of BUILD, with the file in the kernel's cache."""
+        with tempfile.TemporaryDirectory(dir=self.scratch) as name:
+            path = self.loaded_copy(work, Path(name))
+            os.sync()
+            with self.mounted(path.parent) if is_mounted else nullcontext():
+                path.read_bytes()
+                return self.each_writer(work) * work.writers / self.seconds(work, path)
+
+    def writes(self) -> None:
+        print("| Work | Stock, pages a transaction | Mounted | Fewer |\n|---|--:|--:|--:|")
+        for work in WRITES:
+            stock, ours = self.pages(work, False), self.pages(work, True)
+            print(f"| {work.label} | {stock:.2f} | {ours:.2f} | {stock / ours:.2f}× |", flush=True)
+
+    def speed(self) -> None:
+        print("| Work | Native, a second | Mounted | Speed | Range |\n|---|--:|--:|--:|--:|")
+        for work in SPEED:
+            pairs = [(self.rate(work, False), self.rate(work, True)) for _ in range(REPEATS)]
+            native, ours = (statistics.median(rates) for rates in zip(*pairs))
+            ratios = [second / first for first, second in pairs]
+            print(f"| {work.label} | {native:,.0f} | {ours:,.0f} | {statistics.median(ratios):.2f}× "
+                  f"| {min(ratios):.2f} to {max(ratios):.2f} |", flush=True)
+
+
+def main() -> None:
+    build = Path(sys.argv[1]).resolve()
+    with tempfile.TemporaryDirectory(dir=build) as scratch:
+        bench = Bench(build, float(sys.argv[2]) if len(sys.argv) > 2 else 1, Path(scratch))
+        for table in sys.argv[3:] or ["writes", "speed"]:
+            {"writes": bench.writes, "speed": bench.speed}[table]()
+            print()
+
+
+if __name__ == "__main__":
+    main()
