@@ -89,10 +89,18 @@ std::optional<std::uint64_t> MountIdOf(const HostFile& file) {
   return words.end() - label >= 2 ? NumberIn(label[1]) : std::nullopt;
 }
 
+std::vector<MountEntry> AllMounts() {
+  return ParseMounts(ReadKernelText("/proc/self/mountinfo").value_or(""));
+}
+
+bool IsWithin(const std::filesystem::path& path, const std::filesystem::path& folder) {
+  return std::mismatch(folder.begin(), folder.end(), path.begin(), path.end()).first == folder.end();
+}
+
 std::optional<MountEntry> MountHolding(const std::filesystem::path& path) {
   if (!IdentityOf(path)) return std::nullopt;
   const std::optional<std::uint64_t> id = MountIdOf(HostFile(path, O_PATH));
-  for (MountEntry& mount : ParseMounts(ReadKernelText("/proc/self/mountinfo").value_or(""))) {
+  for (MountEntry& mount : AllMounts()) {
     if (mount.id == id) return std::move(mount);
   }
   return std::nullopt;

@@ -22,6 +22,10 @@ struct MountEntry {
 
 // Skips lines that it does not understand.
 [[nodiscard]] std::vector<MountEntry> ParseMounts(std::string_view mountinfo);
+[[nodiscard]] std::vector<MountEntry> AllMounts();
+
+// By their names alone. A folder is within itself.
+[[nodiscard]] bool IsWithin(const std::filesystem::path& path, const std::filesystem::path& folder);
 
 // Device numbers would not do: a bind mount keeps them, and overlayfs varies them.
 [[nodiscard]] std::optional<std::uint64_t> MountIdOf(const HostFile& file);

@@ -7,7 +7,7 @@ namespace flashbuf::cli {
 
 // Something that limits the saving.
 struct Ailment {
-  std::string id;  // For programs; docs/sd-card.md lists them.
+  std::string id;  // For programs; docs/monitoring.md lists them.
   std::string finding;
   std::string remedy;
 };

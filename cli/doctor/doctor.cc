@@ -18,6 +18,7 @@
 #include "vfs/sqlite/database_header.h"
 #include "vfs/sqlite/lease.h"
 #include "vfs/sqlite/stock_reason.h"
+#include "vfs/mount/server.h"
 
 namespace flashbuf::cli {
 namespace {
@@ -70,7 +71,7 @@ void AddHolder(const std::string& who, Ailments& found) {
   found.push_back({"kept-open",
                    who + " keeps the file open. No other program can buffer it meanwhile.",
                    "Have it close the file between uses; or, if it is the one writer, run it under "
-                   "flashbuf."});
+                   "flashbuf; or serve the folder with `flashbuf mount`."});
 }
 
 void ExamineHolders(const std::filesystem::path& file, const Holders& holders, Ailments& found) {
@@ -177,6 +178,15 @@ void ExamineFolder(const std::filesystem::path& folder, Ailments& found) {
   }
 }
 
+// A mount needs no lease, and may have any number of clients.
+void ExamineServed(const std::filesystem::path& path, const MountEntry& served, Ailments& found) {
+  ExamineFileSystemUnder(served, found);
+  const std::filesystem::path underneath = served.source / path.lexically_relative(served.point);
+  for (const OpenDatabase& database : ListOpenDatabases()) {
+    if (database.file == underneath) AddIfLasting(database.reason, found);
+  }
+}
+
 }  // namespace
 
 Ailments Diagnose(const std::filesystem::path& path) {
@@ -188,6 +198,10 @@ Ailments Diagnose(const std::filesystem::path& path) {
   // The log lies beside the file itself, whatever links lead there.
   const std::filesystem::path real = std::filesystem::canonical(path);
   Ailments found;
+  if (const auto served = MountHolding(real); served && served->type == mount::kFileSystemType) {
+    ExamineServed(real, *served, found);
+    return found;
+  }
   ExamineFileSystem(real, found);
   if (ReadKernelText("/proc/sys/fs/leases-enable") == "0\n") {
     AddIfLasting(StockReason::kNoLeases, found);

@@ -72,6 +72,17 @@ void ExamineMountOptions(const MountEntry& mount, Ailments& found) {
   }
 }
 
+void ExamineSpace(const std::filesystem::path& path, Ailments& found) {
+  const std::uint64_t free = std::filesystem::space(path).available;
+  if (const std::uint64_t log = Settings().log; free < log) {
+    found.push_back({"nearly-full",
+                     fmt::format("The disk is nearly full, with {} free. A log takes up to {}, and "
+                                 "without room for one nothing is buffered.",
+                                 RoughSize(free), RoughSize(log)),
+                     "Make room."});
+  }
+}
+
 }  // namespace
 
 void ExamineFileSystem(const std::filesystem::path& path, Ailments& found) {
@@ -90,14 +101,20 @@ void ExamineFileSystem(const std::filesystem::path& path, Ailments& found) {
   } else if (mount) {
     ExamineMountOptions(*mount, found);
   }
-  const std::uint64_t free = std::filesystem::space(path).available;
-  if (const std::uint64_t log = Settings().log; free < log) {
-    found.push_back({"nearly-full",
-                     fmt::format("The disk is nearly full, with {} free. A log takes up to {}, and "
-                                 "without room for one nothing is buffered.",
-                                 RoughSize(free), RoughSize(log)),
-                     "Make room."});
+  ExamineSpace(path, found);
+}
+
+// The mount may hide it, so it is found by its place in the list, which is in the order of mounting.
+void ExamineFileSystemUnder(const MountEntry& served, Ailments& found) {
+  std::optional<MountEntry> under;
+  for (MountEntry& mount : AllMounts()) {
+    if (mount.id == served.id) break;
+    if (IsWithin(served.source, mount.point) && (!under || IsWithin(mount.point, under->point))) {
+      under = std::move(mount);
+    }
   }
+  if (under && under->source.starts_with("/dev/")) ExamineMountOptions(*under, found);
+  ExamineSpace(served.point, found);
 }
 
 }  // namespace flashbuf::cli

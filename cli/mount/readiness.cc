@@ -12,7 +12,6 @@
 #include <thread>
 
 #include "base/fail.h"
-#include "base/kernel_text.h"
 #include "base/mounts.h"
 #include "base/whole_number.h"
 #include "cli/status/processes.h"
@@ -42,10 +41,6 @@ bool RunUnmounter(std::vector<std::string> words) {
   return error == 0 && ::waitpid(child, &status, 0) == child && status == 0;
 }
 
-bool IsWithin(const fs::path& path, const fs::path& folder) {
-  return std::ranges::mismatch(folder, path).in1 == folder.end();
-}
-
 // The kernel may still have its attributes, but never keeps what statfs asks for.
 bool IsDead(const fs::path& point) {
   struct statfs status {};
@@ -53,7 +48,7 @@ bool IsDead(const fs::path& point) {
 }
 
 std::vector<MountEntry> OurMounts() {
-  std::vector<MountEntry> mounts = ParseMounts(ReadKernelText("/proc/self/mountinfo").value_or(""));
+  std::vector<MountEntry> mounts = AllMounts();
   std::erase_if(mounts, [](const auto& entry) { return entry.type != mount::kFileSystemType; });
   return mounts;
 }

@@ -8,4 +8,6 @@ if(FLASHBUF_PROGRAM)
                  NATIVE Doctor OthersSuite RecoverFolders.RespectsOwners RunCommand Signal
                         StatusCommand)
   add_dependencies(sqlite_commands_tests flashbuf awkward_program sqlite_example)
+  flashbuf_mount_test(mount/test_command.py MountCommand)
+  flashbuf_mount_test(mount/test_command.py WithoutRoot native)
 endif()

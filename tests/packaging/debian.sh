@@ -106,6 +106,25 @@ try_units() {
   [[ $(sqlite3 data/app.db 'SELECT x FROM t') == 7 ]]
 }
 
+# As docs/sd-card.md has it, and then by the unit's own command.
+try_mount() {
+  flashbuf doctor data
+  flashbuf mount data
+  for _ in {1..50}; do sqlite3 data/app.db 'INSERT INTO t VALUES(1)'; done
+  flashbuf status | grep -A2 "^$PWD/data/app.db" | grep 'state *buffering'
+  fusermount3 -u data
+  [[ $(sqlite3 -cmd '.timeout 60000' data/app.db 'SELECT sum(x) FROM t') == 57 ]]
+
+  local -a start
+  read -ra start < <(sed -n 's/^ExecStart=://p' /usr/lib/systemd/system/flashbuf-mount@.service)
+  "${start[@]/\%f/$PWD/data}" &
+  until mountpoint -q data; do kill -0 $! && sleep 0.01; done
+  for _ in {1..50}; do sqlite3 data/app.db 'INSERT INTO t VALUES(1)'; done
+  kill $!
+  wait $!
+  [[ $(ls data) == app.db && $(sqlite3 data/app.db 'SELECT sum(x) FROM t') == 107 ]]
+}
+
 try_the_rest() {
   flashbuf ycsb --engine rocksdb --records 200 --operations 200 --fresh
   # shellcheck disable=SC2046
@@ -124,6 +143,7 @@ check_in_namespace() {
   [[ -z $(find layers/usr/upper -iname '*flashbuf*') ]]
   try_sqlite_alone
   try_units
+  [[ ! -w /dev/fuse ]] || try_mount
 }
 
 "check_$check" "${@:3}"

@@ -235,7 +235,7 @@ TEST_F(RunCommand, AVfsAboveMayEncodeTheBytes) {
   EXPECT_THAT(Names(here_), ElementsAre("app.db", "summary.json"));
 }
 
-// docs/sd-card.md gives the cause of each exception.
+// docs/run.md gives the cause of each exception.
 class OthersSuite : public RunCommand {
  protected:
   void ExpectOnlyFailures(const std::string& python, const std::string& suite,
