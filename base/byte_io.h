@@ -94,8 +94,8 @@ class ByteReader {
   }
   [[nodiscard]] ByteView Raw(std::uint64_t size) {
     if (size > rest_.size()) FailAsDamaged("a stored record is cut short");
-    const ByteView bytes = rest_.first(size);
-    rest_ = rest_.subspan(size);
+    const ByteView bytes = rest_.first(static_cast<std::size_t>(size));
+    rest_ = rest_.subspan(bytes.size());
     return bytes;
   }
   [[nodiscard]] ByteView Counted() { return Raw(Varint()); }

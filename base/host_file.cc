@@ -16,6 +16,7 @@
 #include <utility>
 
 #include "base/fail.h"
+#include "base/sizes.h"
 
 namespace flashbuf {
 namespace {
@@ -194,7 +195,7 @@ void HostFile::Allocate(std::uint64_t size) const {
   if (error == EOPNOTSUPP || error == EINVAL) {
     const Bytes zeros(64 * kKiB);
     for (std::uint64_t offset = from; offset < size; offset += zeros.size()) {
-      Write(offset, ByteView(zeros).first(std::min<std::uint64_t>(zeros.size(), size - offset)));
+      Write(offset, ByteView(zeros).first(AtMost(zeros.size(), size - offset)));
     }
   } else if (error != 0) {
     errno = error;

@@ -33,11 +33,16 @@ PolicyConfig CheckedPolicyConfig(const PoolConfig& config) {
 SubpageMask LowBits(std::uint32_t count) { return ~SubpageMask{0} >> (kMaskBits - count); }
 
 LazyMemory FrameMemory(const PoolConfig& config) {
+  constexpr bool kHasFewAddresses = sizeof(void*) == 4;
+  // A process has only 2 to 4 GiB of them then, and pools must not take the program's last.
+  constexpr std::size_t kAddressesToLeave = 256 * kMiB;
   try {
+    const LazyMemory left(kHasFewAddresses ? kAddressesToLeave : 0, 1);
     return {config.frames, config.page_size};
   } catch (const std::bad_alloc&) {
-    Fail(ErrorKind::kInvalidArgument, "cannot reserve {} of memory: choose a smaller pool",
-         FormatSize(std::uint64_t{config.frames} * config.page_size));
+    Fail(ErrorKind::kInvalidArgument, "cannot reserve {} of memory{}: choose a smaller pool",
+         FormatSize(std::uint64_t{config.frames} * config.page_size),
+         kHasFewAddresses ? " in what is left of a 32-bit address space" : "");
   }
 }
 

@@ -2,6 +2,7 @@
 #include <bit>
 
 #include "base/fail.h"
+#include "base/sizes.h"
 #include "bufmgr/pool_impl.h"
 
 namespace flashbuf {
@@ -190,14 +191,14 @@ void Pool::Impl::ReleaseMemoryOf(Slot slot) {
   const std::size_t unit = LazyMemory::SystemPageSize();
   const std::size_t size = config_.page_size;
   const auto is_unused = [&](std::size_t offset) {
-    const std::size_t end = std::min<std::size_t>(DivideUp(offset + unit, size), slots());
+    const std::size_t end = AtMost(slots(), DivideUp(offset + unit, size));
     for (auto other = static_cast<Slot>(offset / size); other < end; ++other) {
       if (at(other).state() != SlotState::kVacant) return false;
     }
     return true;
   };
   std::size_t begin = slot * size / unit * unit;
-  std::size_t end = RoundUp((slot + 1) * size, unit);
+  auto end = static_cast<std::size_t>(RoundUp((slot + 1) * size, unit));
   if (!is_unused(begin)) begin += unit;
   if (begin < end && !is_unused(end - unit)) end -= unit;
   if (begin < end) memory_.Release(begin, end - begin);

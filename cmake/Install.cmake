@@ -33,6 +33,9 @@ function(flashbuf_pkg_config name component description requires libraries)
 endfunction()
 
 set(base_libraries "-lflashbuf_base -lstdc++ -lm -pthread")
+if(NOT FLASHBUF_INLINE_ATOMICS)
+  string(APPEND base_libraries " -latomic")
+endif()
 flashbuf_pkg_config(bufmgr development "A buffer pool with flash-aware policies" "fmt libxxhash"
                     "-lflashbuf_bufmgr ${base_libraries}")
 flashbuf_pkg_config(nandsim development "An emulated NAND chip with its FTLs" "fmt libxxhash"

@@ -159,7 +159,7 @@ void Controller::Age(std::uint64_t seed) {
   std::mt19937_64 random(seed);
   Bytes buffer = chip_.NewBuffer();
   while (chip_.sequence() < end) {
-    const Owner page = mapped[random() % mapped.size()];
+    const Owner page = mapped[static_cast<std::size_t>(random() % mapped.size())];
     Program(page, chip_.ReadToCopy(map_.Find(page), page, buffer), {});
   }
   Flush();

@@ -5,6 +5,10 @@ set(FLASHBUF_TRACES ${PROJECT_SOURCE_DIR}/../shared/traces CACHE PATH
 
 set(FLASHBUF_TEST_TIMEOUT 600 CACHE STRING "Seconds after which a test counts as hung")
 
+if(CMAKE_SIZEOF_VOID_P EQUAL 4)
+  add_compile_options(-Wno-conversion)  # Tests index their small models by 64-bit page numbers.
+endif()
+
 add_custom_target(threads_tests)  # The programs that hold tests labelled `threads`.
 
 # flashbuf_tests(NAME LIBRARY... [FOLDERS ...] [LABEL PATTERN...]...) builds the calling folder's
@@ -16,14 +20,16 @@ add_custom_target(threads_tests)  # The programs that hold tests labelled `threa
 #   slow     Only in the optimised build.
 #   native   Never under a sanitizer or an emulator: it measures memory, or loads flashbuf into
 #            stock programs.
+#   emulated Under an emulator at each change, whatever its other labels. The rest wait for soak.
 function(flashbuf_tests name)
-  cmake_parse_arguments(ARG "" "" "FOLDERS;THREADS;PROPERTY;SWEEP;SLOW;NATIVE" ${ARGN})
+  cmake_parse_arguments(ARG "" "" "FOLDERS;THREADS;PROPERTY;SWEEP;SLOW;NATIVE;EMULATED" ${ARGN})
   flashbuf_sources(sources . ${ARG_FOLDERS})
   add_executable(${name}_tests ${sources})
   target_link_libraries(${name}_tests PRIVATE ${ARG_UNPARSED_ARGUMENTS} test_main)
   set_target_properties(${name}_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
   gtest_discover_tests(${name}_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
-                       PROPERTIES TIMEOUT ${FLASHBUF_TEST_TIMEOUT})
+                       PROPERTIES TIMEOUT ${FLASHBUF_TEST_TIMEOUT} ENVIRONMENT_MODIFICATION
+                                  PATH=path_list_prepend:${PROJECT_BINARY_DIR}/emulated)
   set(labels ${CMAKE_CURRENT_BINARY_DIR}/${name}_labels.cmake)
   configure_file(${PROJECT_SOURCE_DIR}/tests/labels.cmake.in ${labels} @ONLY)
   set_property(DIRECTORY APPEND PROPERTY TEST_INCLUDE_FILES ${labels})

@@ -10,6 +10,7 @@
 #include "base/byte_io.h"
 #include "base/fail.h"
 #include "base/host_file.h"
+#include "base/sizes.h"
 
 namespace flashbuf::bench {
 namespace {
@@ -49,7 +50,7 @@ class JobProcess {
       Fail(ErrorKind::kIo, "a worker process died: {}", ::strsignal(WTERMSIG(status)));
     }
     std::string& text = answers[index_];
-    text.resize(answer_.Size());
+    text.resize(SizeInMemory(answer_.Size()));
     text.resize(answer_.Read(0, std::as_writable_bytes(std::span(text))));
     const int code = WEXITSTATUS(status);
     if (code >= kFirstKind) throw Error(static_cast<ErrorKind>(code - kFirstKind), text);

@@ -7,6 +7,8 @@
 #include <ctime>
 #include <utility>
 
+#include "base/sizes.h"
+
 namespace flashbuf::bench {
 namespace {
 
@@ -210,7 +212,7 @@ ReplayResult Replay(const ReplayInput& input, const Settings& settings) {
 std::vector<Reference> AllReferences(const Trace& trace, std::uint32_t device_page_size) {
   const PageSizes sizes(trace.summary.page_size, device_page_size);
   std::vector<Reference> references;
-  references.reserve(trace.summary.references);
+  references.reserve(SizeInMemory(trace.summary.references));
   trace.requests.Scan([&](std::span<const Request> requests) {
     for (const Request& request : requests) {
       sizes.ForEachTouch(request, [&](const Touch& touch) {

@@ -11,7 +11,8 @@ std::vector<Settings> ReplayPlan::Candidates(const Trace& trace) const {
   std::vector<Settings> candidates;
   candidates.reserve(combinations.size());
   for (const Combination& combination : combinations) {
-    candidates.push_back(combination.Sized(trace.pages.size() * page_size, page_size));
+    candidates.push_back(
+        combination.Sized(std::uint64_t{page_size} * trace.pages.size(), page_size));
   }
   return candidates;
 }

@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "base/sizes.h"
+
 namespace flashbuf::bench {
 
 // In microseconds.
@@ -48,8 +50,7 @@ class ResponseTimes {
     constexpr int kDropped = 52 - kFractionBits;
     constexpr double kLeast = 0x1p-10;
     const std::uint64_t bits = std::bit_cast<std::uint64_t>(microseconds + kLeast);
-    return std::min<std::uint64_t>((bits - std::bit_cast<std::uint64_t>(kLeast)) >> kDropped,
-                                   kBuckets - 1);
+    return AtMost(kBuckets - 1, (bits - std::bit_cast<std::uint64_t>(kLeast)) >> kDropped);
   }
 
   std::vector<Bucket> buckets_ = std::vector<Bucket>(kBuckets);

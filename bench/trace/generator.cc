@@ -7,6 +7,8 @@
 #include <numbers>
 #include <numeric>
 
+#include "base/sizes.h"
+
 namespace flashbuf::bench {
 namespace {
 
@@ -23,7 +25,7 @@ TraceGenerator::TraceGenerator(const TraceShape& shape) : shape_(shape), random_
 }
 
 std::size_t TraceGenerator::Read(std::span<Request> out) {
-  const std::size_t count = std::min<std::uint64_t>(out.size(), shape_.requests - made_);
+  const std::size_t count = AtMost(out.size(), shape_.requests - made_);
   for (Request& request : out.first(count)) request = Next();
   return count;
 }

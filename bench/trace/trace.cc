@@ -4,6 +4,7 @@
 #include <bit>
 
 #include "base/fail.h"
+#include "base/sizes.h"
 #include "bufmgr/policies/parts/page_index.h"
 
 namespace flashbuf::bench {
@@ -37,7 +38,7 @@ class Footprint {
     std::vector<std::pair<PageId, std::uint64_t>> groups = groups_;
     std::ranges::sort(groups);
     std::vector<PageId> pages;
-    pages.reserve(size_);
+    pages.reserve(SizeInMemory(size_));
     for (auto [group, bits] : groups) {
       for (; bits != 0; bits &= bits - 1) pages.push_back(group * kGroup + std::countr_zero(bits));
     }

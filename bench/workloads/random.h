@@ -18,6 +18,10 @@ class Random {
   [[nodiscard]] std::int64_t Between(std::int64_t low, std::int64_t high) {
     return low + static_cast<std::int64_t>(engine_() % static_cast<std::uint64_t>(high - low + 1));
   }
+  // The same, for a length or an index.
+  [[nodiscard]] std::size_t SizeBetween(std::size_t low, std::size_t high) {
+    return low + static_cast<std::size_t>(engine_() % (high - low + 1));
+  }
   [[nodiscard]] bool Percent(int chance) { return Between(1, 100) <= chance; }
   // At least 0, and below 1.
   [[nodiscard]] double Fraction() { return static_cast<double>(engine_() >> 11) * 0x1p-53; }
@@ -29,8 +33,8 @@ class Random {
 
   template <typename Element>
   void Shuffle(std::vector<Element>& elements) {
-    for (std::int64_t last = std::ssize(elements) - 1; last > 0; --last) {
-      std::swap(elements[last], elements[Between(0, last)]);
+    for (std::size_t left = elements.size(); left > 1; --left) {
+      std::swap(elements[left - 1], elements[SizeBetween(0, left - 1)]);
     }
   }
 

@@ -90,7 +90,9 @@ struct LargeBlobs {
   static void Add(sql::Database& db, Random& random) {
     db.Run("INSERT INTO picture VALUES(NULL, 1, ?)", Picture(random));
   }
-  static Bytes Picture(Random& random) { return random.Noise(random.Between(kMiB / 4, 2 * kMiB)); }
+  static Bytes Picture(Random& random) {
+    return random.Noise(random.SizeBetween(kMiB / 4, 2 * kMiB));
+  }
 };
 
 // One row changed a commit, anywhere in the table: the case with the least to save.

@@ -139,7 +139,7 @@ YcsbOperation YcsbStream::Next() {
   if (operation.kind == YcsbKind::kScan) {
     operation.rows = random_.Between(1, kYcsbLongestScan);
   } else if (operation.kind != YcsbKind::kRead) {
-    operation.field = random_.Between(0, kYcsbFields - 1);
+    operation.field = random_.SizeBetween(0, kYcsbFields - 1);
     operation.value = YcsbValue(random_, kYcsbFieldBytes);
   }
   return operation;

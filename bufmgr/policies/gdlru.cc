@@ -57,7 +57,7 @@ class Epra final : public Gdlru {
   explicit Epra(const Setup& setup)
       : Gdlru(setup),
         write_cost_(setup.config.write_cost),
-        write_times_(std::size_t{setup.config.slots} * subpages()) {}
+        write_times_(std::uint64_t{setup.config.slots} * subpages()) {}
 
   void Hit(Slot slot, const Reference& reference) override {
     Gdlru::Hit(slot, reference);

@@ -26,7 +26,7 @@ class LruK final : public NodePolicy<LruKNode> {
  public:
   explicit LruK(const Setup& setup)
       : NodePolicy(setup),
-        k_(setup.spec.Count("k", 2, 1, LruKHistory().size())),
+        k_(static_cast<std::size_t>(setup.spec.Count("k", 2, 1, LruKHistory().size()))),
         ghosts_(setup.config.slots),
         proven_(setup.config.slots) {}
 

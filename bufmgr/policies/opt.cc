@@ -56,7 +56,7 @@ class Opt final : public NodePolicy<OptNode> {
     if (node.time > next_uses_.size())
       Fail(ErrorKind::kInvalidArgument, "opt was told of {} references, and then given more",
            next_uses_.size());
-    const Time next = next_uses_[node.time - 1];
+    const Time next = next_uses_[static_cast<std::size_t>(node.time - 1)];
     pages_.Set(node, {next == kNeverAgain ? Time{node.dirty()} : kNeverAgain - next, node.time});
   }
 

@@ -46,11 +46,13 @@ class Watt final : public NodePolicy<WattNode> {
  public:
   explicit Watt(const Setup& setup)
       : NodePolicy(setup),
-        access_limit_(setup.spec.Count("accesses", 8, 1, decltype(WattNode::accesses)::kRoom)),
-        write_limit_(setup.spec.Count("writes", 4, 0, decltype(WattNode::writes)::kRoom)),
+        access_limit_(static_cast<std::size_t>(
+            setup.spec.Count("accesses", 8, 1, decltype(WattNode::accesses)::kRoom))),
+        write_limit_(static_cast<std::size_t>(
+            setup.spec.Count("writes", 4, 0, decltype(WattNode::writes)::kRoom))),
         damping_(setup.spec.Number("damping", 0.1, 0, 1)),
         write_weight_(setup.spec.Number("write-weight", 1, 0, 1e6)),
-        sample_limit_(setup.spec.Count("sample", 8, 1, kLargestSample)),
+        sample_limit_(static_cast<std::size_t>(setup.spec.Count("sample", 8, 1, kLargestSample))),
         residents_(setup.config.slots,
                    setup.spec.Count("seed", 1, 0, std::numeric_limits<std::uint64_t>::max())) {}
 

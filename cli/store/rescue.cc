@@ -224,7 +224,7 @@ class RowRescue {
   void CopyFreePages(RowWriter& writer) {
     const FileHeader& header = file_.header();
     damaged_ |= header.page_count != file_.pages() ||
-                std::count(free_.begin(), free_.end(), true) != header.free_count;
+                std::cmp_not_equal(std::count(free_.begin(), free_.end(), true), header.free_count);
     std::uint64_t count = 0;
     const auto any = [](PageNumber) { return true; };
     Sweep(false, any, [&](PageNumber number, std::span<const Row> rows) {

@@ -7,6 +7,7 @@
 
 #include "base/byte_io.h"
 #include "base/fail.h"
+#include "base/sizes.h"
 
 namespace flashbuf::cli::rescue {
 namespace {
@@ -139,8 +140,8 @@ std::optional<TreePage::Cell> PageFile::ParseCell(const TreePage& page, ByteView
   if (local > most) local = least;
   const bool spills = local < cell.size;
   if (rest.size() < local + (spills ? 4 : 0)) return std::nullopt;
-  cell.local = rest.first(local);
-  if (spills) cell.overflow = NumberAt(rest, local);
+  cell.local = rest.first(static_cast<std::size_t>(local));
+  if (spills) cell.overflow = NumberAt(rest, cell.local.size());
   return cell;
 }
 
@@ -152,7 +153,7 @@ Bytes PageFile::FollowOverflow(const TreePage::Cell& cell) const {
     if (next == landmark || !MayHoldData(next)) break;
     if (std::has_single_bit(steps)) landmark = next;
     const Bytes page = ReadPage(next);
-    const auto part = std::min<std::uint64_t>(cell.size - record.size(), header_.usable_size - 4);
+    const std::size_t part = AtMost(header_.usable_size - 4, cell.size - record.size());
     if (page.size() < 4 + part) break;
     next = NumberAt(page, 0);
     // A page that ends the chain too soon or too late belongs to something else.

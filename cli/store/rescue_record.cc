@@ -6,6 +6,7 @@
 #include <string>
 
 #include "base/byte_io.h"
+#include "base/sizes.h"
 
 namespace flashbuf::cli::rescue {
 namespace {
@@ -14,7 +15,7 @@ constexpr std::size_t kMostFields = 32767;  // However SQLite was built.
 
 std::uint64_t SerialBytes(std::uint64_t type) {
   constexpr std::array<std::uint8_t, 12> kFixed{0, 1, 2, 3, 4, 6, 8, 8, 0, 0, 0, 0};
-  return type < kFixed.size() ? kFixed[type] : (type - 12) / 2;
+  return type < kFixed.size() ? kFixed[static_cast<std::size_t>(type)] : (type - 12) / 2;
 }
 
 Field DecodeField(std::uint64_t type, ByteView bytes) {
@@ -53,7 +54,7 @@ std::optional<std::vector<Field>> ParseRecord(ByteView start, std::uint64_t size
   const std::uint64_t header = TakeVarint(types).value_or(0);
   const std::size_t used = start.size() - types.size();
   if (header <= used || header > start.size() || header > size) return std::nullopt;
-  types = types.first(header - used);
+  types = types.first(static_cast<std::size_t>(header - used));
 
   std::vector<Field> fields;
   fields.reserve(std::min(types.size(), kMostFields));
@@ -63,8 +64,8 @@ std::optional<std::vector<Field>> ParseRecord(ByteView start, std::uint64_t size
     if (!type || *type == 10 || *type == 11) return std::nullopt;
     const std::uint64_t length = SerialBytes(*type);
     if (length > size - at) return std::nullopt;
-    const ByteView rest = start.subspan(std::min<std::uint64_t>(at, start.size()));
-    fields.push_back(DecodeField(*type, rest.first(std::min<std::uint64_t>(length, rest.size()))));
+    const ByteView rest = start.subspan(AtMost(start.size(), at));
+    fields.push_back(DecodeField(*type, rest.first(AtMost(rest.size(), length))));
     at += length;
   }
   if (at != size || !types.empty()) return std::nullopt;

@@ -51,7 +51,7 @@ std::vector<Column> IndexColumns(sql::Database& database, const std::string& ind
     const std::int64_t id = row.Integer(0);
     Column column;
     if (id >= 0 && id < std::ssize(declared)) {
-      column = declared[id].column;
+      column = declared[static_cast<std::size_t>(id)].column;
       column.derived |= std::ranges::count(columns, column.name, &Column::name) > 0;
     } else if (id == kRowid) {
       column.affinity = Affinity::kInteger;

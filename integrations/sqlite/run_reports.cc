@@ -14,6 +14,7 @@
 #include "base/checksum.h"
 #include "base/disk.h"
 #include "base/mounts.h"
+#include "base/sizes.h"
 #include "integrations/preload/run_protocol.h"
 #include "vfs/sqlite/descriptors.h"
 #include "vfs/sqlite/observer.h"
@@ -44,7 +45,7 @@ void AddNumbers(const Json& earlier, Json& sum) {
 
 Json ReadReport(const std::filesystem::path& name) {
   const HostFile file(name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
-  std::string text(file.Size(), '\0');
+  std::string text(SizeInMemory(file.Size()), '\0');
   text.resize(file.Read(0, std::as_writable_bytes(std::span(text))));
   return Json::parse(text);
 }

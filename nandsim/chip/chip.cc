@@ -33,7 +33,8 @@ Chip::Chip(const Blueprint& blueprint, Image* image)
 void Chip::MarkFactoryBadBlocks(const Blueprint& blueprint) {
   std::mt19937_64 random(blueprint.factory_seed);
   while (bad_blocks_ < blueprint.factory_bad_blocks) {
-    if (!std::exchange(blocks_[random() % geometry_.blocks].record.bad, true)) ++bad_blocks_;
+    if (!std::exchange(blocks_[static_cast<BlockId>(random() % geometry_.blocks)].record.bad, true))
+      ++bad_blocks_;
   }
 }
 
@@ -86,7 +87,8 @@ bool Chip::Program(PhysicalPage page, Owner owner, Stream stream, PageData data,
   if (image_) {
     if (sequence_ - blocks_saved_at_ >= kSaveInterval) SaveBlocks();
     StorePage(page, {sequence_ + 1, 0, failed ? kNone : owner, stream, data.damaged},
-              failed ? data.bytes.first(faults_.Below(data.bytes.size())) : data.bytes);
+              failed ? data.bytes.first(static_cast<std::size_t>(faults_.Below(data.bytes.size())))
+                     : data.bytes);
   }
   block.last_program = ++sequence_;
   block.next_offset = static_cast<std::uint16_t>(offset + 1);

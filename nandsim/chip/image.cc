@@ -7,6 +7,7 @@
 #include <fstream>
 
 #include "base/fail.h"
+#include "base/sizes.h"
 #include "nandsim/chip/image_codec.h"
 #include "nandsim/chip/image_header.h"
 
@@ -111,8 +112,10 @@ bool Image::Recognises(const HostFile& file) {
 }
 
 Image::Layout::Layout(const Geometry& geometry)
-    : spares(RoundUp(kBlockRecordsAt + geometry.blocks * BlockRecord::kSize, kPartAlignment)),
-      slots(RoundUp(spares + geometry.physical_pages() * SpareRecord::kSize, kPartAlignment)),
+    : spares(RoundUp(kBlockRecordsAt + std::uint64_t{geometry.blocks} * BlockRecord::kSize,
+                     kPartAlignment)),
+      slots(RoundUp(spares + std::uint64_t{geometry.physical_pages()} * SpareRecord::kSize,
+                    kPartAlignment)),
       pages(RoundUp(slots + std::uint64_t{kCacheSlots} * geometry.page_size, kPartAlignment)),
       size(pages + std::uint64_t{geometry.physical_pages()} * geometry.page_size) {}
 
@@ -162,7 +165,7 @@ std::uint64_t Image::OffsetOf(std::uint32_t index) const {
   std::uint64_t start = layout_.spares;
   if constexpr (std::is_same_v<Record, BlockRecord>) start = kBlockRecordsAt;
   if constexpr (std::is_same_v<Record, CacheRecord>) start = kCacheRecordsAt;
-  return start + index * Record::kSize;
+  return start + std::uint64_t{index} * Record::kSize;
 }
 
 template <typename Record>
@@ -193,7 +196,7 @@ void Image::ForEach(std::uint32_t first, std::uint32_t count, const Visitor<Reco
   for (std::uint64_t offset = OffsetOf<Record>(first); offset < end; offset += chunk.size()) {
     if (end - offset > kScanChunk) offset = SkipHole(file_, offset) / Record::kSize * Record::kSize;
     if (offset >= end) return;
-    chunk.resize(std::min(kScanChunk, end - offset));
+    chunk.resize(AtMost(kScanChunk, end - offset));
     ReadAt(offset, chunk);
     auto index = static_cast<std::uint32_t>((offset - start) / Record::kSize);
     for (std::size_t at = 0; at < chunk.size(); at += Record::kSize, ++index) {

@@ -5,6 +5,8 @@ if(FLASHBUF_PROGRAM)
                         RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 
   flashbuf_tests(sqlite_commands flashbuf::cli FOLDERS doctor run status store
+                 EMULATED RunCommand.TheShellWritesLessAndLeavesAPlainDatabase
+                          StoreCommands.ACrashedStoreIsRecovered
                  NATIVE Doctor OthersSuite RecoverFolders.RespectsOwners RunCommand Signal
                         StatusCommand)
   add_dependencies(sqlite_commands_tests flashbuf awkward_program sqlite_example)

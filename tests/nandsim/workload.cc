@@ -19,7 +19,7 @@ DeviceConfig TinyConfig(const std::string& ftl, std::uint64_t pages) {
 Bytes Contents(const Device& device, LogicalPage page, std::uint32_t version) {
   Bytes bytes(device.page_size());
   for (std::size_t at = 0; version != 0 && at < bytes.size(); at += 8) {
-    StoreLittle(&bytes[at], version | page << 32 | at << 48);
+    StoreLittle(&bytes[at], version | page << 32 | std::uint64_t{at} << 48);
   }
   return bytes;
 }

@@ -25,7 +25,9 @@ std::filesystem::path SourcePath(std::string_view relative) {
 }
 
 std::filesystem::path BuildPath(std::string_view relative) {
-  return std::filesystem::path(FLASHBUF_BUILD_DIR) / relative;
+  const std::filesystem::path build = FLASHBUF_BUILD_DIR;
+  const std::filesystem::path launcher = build / "emulated" / relative;
+  return std::filesystem::exists(launcher) ? launcher : build / relative;
 }
 
 std::optional<std::filesystem::path> PublicTrace(std::string_view name) {

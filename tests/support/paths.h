@@ -25,6 +25,7 @@ class TempDir {
 };
 
 [[nodiscard]] std::filesystem::path SourcePath(std::string_view relative);
+// For a program that was built for another processor, a script that starts it in the emulator.
 [[nodiscard]] std::filesystem::path BuildPath(std::string_view relative);
 // One of the public traces, if they are at hand. Skip the test otherwise.
 [[nodiscard]] std::optional<std::filesystem::path> PublicTrace(std::string_view name);

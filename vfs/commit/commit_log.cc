@@ -106,7 +106,7 @@ void CommitLog::Flush() {
     const auto unsynced = static_cast<std::uint32_t>(first_open_ - durable_);
     const std::uint64_t checksum =
         StampBlock({first_open_, before_open_, unsynced, writer_}, superblock_.salt, block);
-    LogSegment& segment = segments_[first_open_ / superblock_.segment_blocks - tail()];
+    LogSegment& segment = segments_[IndexOfSegment(first_open_)];
     if (first_open_ % superblock_.segment_blocks == 0) segment.before = before_open_;
     file_.Write(superblock_.BlockOffset(segment.slot, first_open_), block, kLogTag);
     last_written_ = checksum;
@@ -186,7 +186,7 @@ void CommitLog::MoveTail(SegmentNumber new_tail, const FileSummary& summary, Mar
   }
 }
 
-std::size_t CommitLog::RoomInFile() const {
+std::uint64_t CommitLog::RoomInFile() const {
   const BlockNumber end = superblock_.FirstBlock(tail() + slots_);
   return (end - std::min(end, NextBlock())) * BlockCapacity();
 }
@@ -215,6 +215,10 @@ void CommitLog::Shrink() {
 
 BlockNumber CommitLog::NextBlock() const { return first_open_ + open_.size(); }
 
+std::size_t CommitLog::IndexOfSegment(BlockNumber block) const {
+  return static_cast<std::size_t>(block / superblock_.segment_blocks - tail());
+}
+
 std::size_t CommitLog::RoomInLastBlock() const {
   if (open_.empty()) return 0;
   const std::size_t unused = superblock_.block_size - open_.back().size();
@@ -226,7 +230,8 @@ std::size_t CommitLog::BlockCapacity() const {
 }
 
 std::size_t CommitLog::NewBlocksFor(std::size_t size) const {
-  return DivideUp(size - std::min(size, RoomInLastBlock()), BlockCapacity());
+  return static_cast<std::size_t>(
+      DivideUp(size - std::min(size, RoomInLastBlock()), BlockCapacity()));
 }
 
 // One block for a revocation, and on the host room for the guards that let a log be applied on a
@@ -243,7 +248,7 @@ void CommitLog::SettleDoubts() {
   }
   file_.WriteAgain(superblock_.generation % 2 * superblock_.block_size, kSuperblockTag);
   for (BlockNumber block = durable_; block < first_open_; ++block) {
-    const LogSegment& segment = segments_[block / superblock_.segment_blocks - tail()];
+    const LogSegment& segment = segments_[IndexOfSegment(block)];
     file_.WriteAgain(superblock_.BlockOffset(segment.slot, block), kLogTag);
   }
   // Before any slot is reused that an older superblock would need.

@@ -60,7 +60,7 @@ class CommitLog {
   void MoveTail(SegmentNumber tail, const FileSummary& summary, Mark home_mark);
 
   // The largest record that needs no more space than the file has.
-  [[nodiscard]] std::size_t RoomInFile() const;
+  [[nodiscard]] std::uint64_t RoomInFile() const;
   // Makes `record` durable while `action` runs, and then lets the next record take its place. It
   // may or may not be read back after a crash. Requires: synced().
   void Lend(ByteView record, const std::function<void()>& action);
@@ -69,6 +69,7 @@ class CommitLog {
   void Shrink();
 
  private:
+  [[nodiscard]] std::size_t IndexOfSegment(BlockNumber block) const;
   [[nodiscard]] std::size_t RoomInLastBlock() const;
   [[nodiscard]] std::size_t BlockCapacity() const;
   [[nodiscard]] std::size_t NewBlocksFor(std::size_t size) const;

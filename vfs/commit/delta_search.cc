@@ -35,7 +35,9 @@ class WordIndex {
 
  private:
   static constexpr int kBits = 12;
-  static std::size_t Bucket(Word word) { return word * 0x9e3779b97f4a7c15 >> (64 - kBits); }
+  static std::size_t Bucket(Word word) {
+    return static_cast<std::size_t>(word * 0x9e3779b97f4a7c15 >> (64 - kBits));
+  }
 
   std::array<std::uint16_t, 1 << kBits> positions_{};
 };

@@ -37,7 +37,8 @@ class DeltaTable {
     friend class DeltaTable;
     // All that the allocator would set aside anyway, so that a delta can grow a little in place.
     static std::size_t Allocation(std::size_t delta_size) {
-      return RoundUp(sizeof(Entry) + delta_size + sizeof(void*), 16) - sizeof(void*);
+      return static_cast<std::size_t>(RoundUp(sizeof(Entry) + delta_size + sizeof(void*), 16)) -
+             sizeof(void*);
     }
     // With the allocator's header and a bucket.
     static std::size_t Footprint(std::size_t delta_size) {

@@ -26,7 +26,7 @@ std::uint64_t Lap::Length() const {
   if (!sizes_itself_) return Limit();
   const std::uint64_t slots = log_.file_size() - log_.superblock().SlotOffset(0);
   return std::min(Limit(), std::max({kShortestLap + earned_, slots - slots / 8,
-                                     3 * pages_.dirty.counts().parked_bytes}));
+                                     std::uint64_t{3} * pages_.dirty.counts().parked_bytes}));
 }
 
 std::uint64_t Lap::RoundSize() const {

@@ -211,7 +211,8 @@ void LogKeeper::ClearLeftovers() {
 }
 
 std::uint64_t LogKeeper::RoomForLog() {
-  const std::uint64_t guards = pages_.may_tear ? pages_.dirty.counts().dirty * pages_.page_size : 0;
+  const std::uint64_t guards =
+      pages_.may_tear ? std::uint64_t{pages_.page_size} * pages_.dirty.counts().dirty : 0;
   return guards + pages_.log_bound - std::min(pages_.log_bound, open_ ? open_->log.file_size() : 0);
 }
 

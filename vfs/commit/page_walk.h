@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/sizes.h"
 #include "vfs/commit/log_format.h"
 
 namespace flashbuf {
@@ -13,7 +14,7 @@ namespace flashbuf {
 template <typename Span, typename Visit>
 void ForEachPage(std::uint64_t offset, Span bytes, std::uint32_t page_size, Visit visit) {
   while (!bytes.empty()) {
-    const std::size_t within = offset % page_size;
+    const std::size_t within = OffsetWithin(offset, page_size);
     const Span part = bytes.first(std::min<std::size_t>(bytes.size(), page_size - within));
     visit(PageId{offset / page_size}, within, part);
     offset += part.size();
@@ -27,10 +28,11 @@ template <typename ReadPart>
 std::size_t ReadPages(const FileSummary& file, std::uint64_t offset, ByteSpan out,
                       std::uint32_t page_size, ReadPart read_part) {
   if (offset >= file.size) return 0;
-  out = out.first(std::min<std::uint64_t>(out.size(), file.size - offset));
+  out = out.first(AtMost(out.size(), file.size - offset));
   ForEachPage(offset, out, page_size, read_part);
   if (offset < sizeof(Prefix)) {
-    std::copy_n(&file.prefix[offset], std::min(out.size(), sizeof(Prefix) - offset), out.begin());
+    const auto at = static_cast<std::size_t>(offset);
+    std::copy_n(&file.prefix[at], std::min(out.size(), sizeof(Prefix) - at), out.begin());
   }
   return out.size();
 }

@@ -36,7 +36,7 @@ Bytes ExpandRecord(ByteReader reader) {
   const std::string_view packed = AsText(reader.rest());
   RequireWellFormed(size <= LZ4_MAX_INPUT_SIZE && packed.size() < size &&
                     size <= packed.size() * kBestLz4Ratio);
-  Bytes plain(size);
+  Bytes plain(static_cast<std::size_t>(size));
   const int got = LZ4_decompress_safe(packed.data(), reinterpret_cast<char*>(plain.data()),
                                       static_cast<int>(packed.size()), static_cast<int>(size));
   RequireWellFormed(got == static_cast<int>(size));

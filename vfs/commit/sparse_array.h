@@ -36,7 +36,7 @@ class SparseArray {
   template <typename Visit>
   void ForEach(Visit visit) const {
     for (const auto& [index, chunk] : chunks_) {
-      for (PageId i = 0; i < kChunkPages; ++i) {
+      for (std::size_t i = 0; i < kChunkPages; ++i) {
         if ((*chunk)[i] != Value{}) visit(index * kChunkPages + i, (*chunk)[i]);
       }
     }

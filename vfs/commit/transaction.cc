@@ -4,6 +4,7 @@
 
 #include "base/checksum.h"
 #include "base/fail.h"
+#include "base/sizes.h"
 #include "vfs/commit/page_walk.h"
 
 namespace flashbuf {
@@ -65,13 +66,13 @@ void Transaction::Truncate(std::uint64_t size) {
   if (size < file_.size) {
     const PageId end = PageCount(size);
     // Bytes past the end must be zero, in case the file grows over them again.
-    if (size % page_size_ != 0) Write(size, Bytes(end * page_size_ - size));
+    if (size % page_size_ != 0) Write(size, Bytes(page_size_ - OffsetWithin(size, page_size_)));
     if (end == 0) file_.prefix = {};
     cut_ = std::min(cut_, end);
     held_.erase(held_.lower_bound(end), held_.end());
     small_.erase(small_.lower_bound(end), small_.end());
     if (spill_) spill_->EraseFrom(end);
-    at_home_.resize(std::min<std::size_t>(at_home_.size(), end - std::min(end, first_new_)));
+    at_home_.resize(AtMost(at_home_.size(), end - std::min(end, first_new_)));
   }
   file_.size = size;
 }
@@ -175,7 +176,8 @@ std::optional<PinnedPage> Transaction::PutInPool(const PageChange& change) {
 PageId Transaction::PageCount(std::uint64_t size) const { return DivideUp(size, page_size_); }
 
 bool Transaction::IsAtHome(PageId page) const {
-  return page >= first_new_ && page - first_new_ < at_home_.size() && at_home_[page - first_new_];
+  return page >= first_new_ && page - first_new_ < at_home_.size() &&
+         at_home_[static_cast<std::size_t>(page - first_new_)];
 }
 
 bool Transaction::IsStaged(PageId page) const {
@@ -237,11 +239,11 @@ void Transaction::WriteNewPagesHome() {
   auto held = held_.lower_bound(first_new_);
   if (held == held_.end() || !may_write_home_) return;
   host_.OpenHome(file_.size);
-  at_home_.resize(PageCount(file_.size) - first_new_);
+  at_home_.resize(SizeInMemory(PageCount(file_.size) - first_new_));
   for (; held != held_.end(); held = held_.erase(held)) {
     const auto& [page, bytes] = *held;
     committed_.home.WritePage(page, bytes, committed_.home.all_subpages(), Cause::kWriteBack);
-    at_home_[page - first_new_] = true;
+    at_home_[static_cast<std::size_t>(page - first_new_)] = true;
   }
 }
 

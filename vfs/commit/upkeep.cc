@@ -5,6 +5,7 @@
 #include "base/checksum.h"
 #include "base/fail.h"
 #include "base/invariant.h"
+#include "base/sizes.h"
 
 namespace flashbuf {
 namespace {
@@ -275,7 +276,8 @@ void Upkeep::CopyIntoSpare(Round& round, std::size_t spare) {
 // Logs what `add` puts in a record. The space comes first, as `add` takes its work to be done.
 template <typename Add>
 void Upkeep::LogBatch(Add add) {
-  const std::size_t size = std::max<std::size_t>(pages_.log_bound / 512, pages_.page_size);
+  const std::size_t size =
+      std::max<std::size_t>(SizeInMemory(pages_.log_bound / 512), pages_.page_size);
   log_.Flush();
   log_.Reserve(size + Record::kOverhead);
   Record record{.kind = RecordKind::kUpkeep};

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "base/fail.h"
+#include "base/sizes.h"
 #include "vfs/commit/log_files.h"
 
 namespace flashbuf::mount {
@@ -21,9 +22,9 @@ SharedFile NewRamFile() {
 }
 
 void CopyRange(const HostFile& from, const HostFile& to, std::uint64_t start, std::uint64_t end) {
-  Bytes piece(std::min(end, 256 * kKiB));
+  Bytes piece(AtMost(256 * kKiB, end));
   for (std::uint64_t at = start; at < end; at += piece.size()) {
-    const ByteSpan wanted = ByteSpan(piece).first(std::min<std::uint64_t>(piece.size(), end - at));
+    const ByteSpan wanted = ByteSpan(piece).first(AtMost(piece.size(), end - at));
     to.Write(at, wanted.first(from.Read(at, wanted)));
   }
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/invariant.h"
+#include "base/sizes.h"
 #include "vfs/commit/page_walk.h"
 
 namespace flashbuf::mount {
@@ -21,7 +22,7 @@ std::uint64_t DatabaseView::RamNeededFor(std::uint64_t offset, std::uint64_t siz
 // The kernel caches what is read, so the pool need not.
 std::size_t DatabaseView::Read(std::uint64_t offset, ByteSpan out) {
   if (offset >= size_) return 0;
-  out = out.first(std::min<std::uint64_t>(out.size(), size_ - offset));
+  out = out.first(AtMost(out.size(), size_ - offset));
   ForEachPage(offset, out, kPageSize, [&](PageId page, std::size_t within, ByteSpan part) {
     if (const auto own = own_.find(page); own != own_.end()) {
       std::copy_n(&own->second[within], part.size(), part.begin());
@@ -29,8 +30,7 @@ std::size_t DatabaseView::Read(std::uint64_t offset, ByteSpan out) {
     }
     const std::uint64_t start = page * kPageSize + within;
     const std::uint64_t shared = shared_size_ - std::min(start, shared_size_);
-    ClearBytes(part.subspan(
-        committed_.Peek(start, part.first(std::min<std::uint64_t>(part.size(), shared)))));
+    ClearBytes(part.subspan(committed_.Peek(start, part.first(AtMost(part.size(), shared)))));
   });
   return out.size();
 }
@@ -89,8 +89,7 @@ DatabaseView::Page& DatabaseView::Own(PageId page, bool keep) {
   Page bytes{};
   if (const std::uint64_t start = page * kPageSize; keep && start < shared_size_) {
     // The page is about to be written, so this is a use of the pool.
-    (void)committed_.Read(
-        start, ByteSpan(bytes).first(std::min<std::uint64_t>(kPageSize, shared_size_ - start)));
+    (void)committed_.Read(start, ByteSpan(bytes).first(AtMost(kPageSize, shared_size_ - start)));
   }
   Page& own = own_.emplace(page, bytes).first->second;
   charge_.Set(std::uint64_t{own_.size()} * kPageSize);

@@ -184,7 +184,7 @@ void ListFolder(fuse_req_t request, fuse_ino_t id, std::size_t size, off_t offse
     std::string bytes(size, '\0');
     std::size_t used = 0;
     for (auto next = static_cast<std::uint64_t>(offset); next < entries.size(); ++next) {
-      const Listed& entry = entries[next];
+      const Listed& entry = entries[static_cast<std::size_t>(next)];
       Status status{};
       status.st_ino = entry.inode;
       status.st_mode = entry.type;

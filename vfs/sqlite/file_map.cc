@@ -4,6 +4,8 @@
 
 #include <bit>
 
+#include "base/sizes.h"
+
 namespace flashbuf::sqlite {
 
 // The mapping reaches past the file's end, so that a growing file is seldom mapped anew.
@@ -11,7 +13,7 @@ void FileMap::Use(const HostFile& file, std::uint64_t limit) {
   const std::uint64_t wanted = std::min(file.Size(), limit);
   if (wanted > mapped_.size() && !has_lent()) {
     Unmap();
-    const auto length = static_cast<std::size_t>(std::min(std::bit_ceil(wanted), limit));
+    const std::size_t length = AtMost(PTRDIFF_MAX, std::min(std::bit_ceil(wanted), limit));
     void* const address = ::mmap(nullptr, length, PROT_READ, MAP_SHARED, file.descriptor(), 0);
     if (address != MAP_FAILED) {
       mapped_ = {static_cast<std::byte*>(address), length};

@@ -27,7 +27,7 @@ class FileMap {
     constexpr std::uint64_t kRoomAfterPage = 256;
     if (offset + size + kRoomAfterPage > usable_) return nullptr;
     ++lent_;
-    return &mapped_[offset];
+    return &mapped_[static_cast<std::size_t>(offset)];
   }
   void TakeBack() { --lent_; }
   [[nodiscard]] bool has_lent() const { return lent_ > 0; }

@@ -28,7 +28,8 @@ sqlite3_int64 LargestMap() {
 // Only a file of SQLite's own VFS knows the folder and the form of its temporary names.
 int NameTemporaryFile(void* argument) {
   sqlite3_vfs* const host = sqlite3_vfs_find("unix");
-  std::vector<std::max_align_t> memory(DivideUp(host->szOsFile, sizeof(std::max_align_t)));
+  std::vector<std::max_align_t> memory(
+      static_cast<std::size_t>(DivideUp(host->szOsFile, sizeof(std::max_align_t))));
   auto* const file = reinterpret_cast<sqlite3_file*>(memory.data());
   int code = host->xOpen(host, nullptr, file,
                          SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_EXCLUSIVE |

@@ -2,6 +2,8 @@
 
 #include <bit>
 
+#include "base/sizes.h"
+
 namespace flashbuf::sqlite {
 namespace {
 
@@ -127,7 +129,7 @@ void PublishFrames(IndexView& view, std::span<const Frame> frames, std::size_t k
 void CopyIndex(const WalIndex& from, WalIndex& to, bool only_header) {
   const std::uint64_t size = only_header ? sizeof(IndexStart) : from.Size();
   (void)to.Covers(RoundUp(size, kIndexRegion), true);
-  Bytes bytes(std::min<std::uint64_t>(size, kIndexRegion));
+  Bytes bytes(AtMost(kIndexRegion, size));
   for (std::uint64_t offset = 0; offset < size; offset += bytes.size()) {
     const std::size_t count = from.file().Read(from.PlaceOf(offset), bytes);
     to.file().Write(to.PlaceOf(offset), ByteView(bytes).first(count));

@@ -29,7 +29,8 @@ class IndexMemory::Arena {
 
   [[nodiscard]] std::uint64_t Take() {
     const MutexLock lock(mutex_);
-    const std::uint64_t window = free_.empty() ? windows_ * IndexWindowSize() : free_.back();
+    const std::uint64_t window =
+        free_.empty() ? std::uint64_t{windows_} * IndexWindowSize() : free_.back();
     free_.reserve(2 * windows_ + 1);  // So that Give cannot fail.
     file.Write(window, Bytes(IndexWindowSize()));
     free_.empty() ? (void)++windows_ : free_.pop_back();
@@ -48,7 +49,7 @@ class IndexMemory::Arena {
 
  private:
   Mutex mutex_;
-  std::uint64_t windows_ FLASHBUF_GUARDED_BY(mutex_) = 0;
+  std::size_t windows_ FLASHBUF_GUARDED_BY(mutex_) = 0;
   std::vector<std::uint64_t> free_ FLASHBUF_GUARDED_BY(mutex_);
 };
 
@@ -65,7 +66,8 @@ void IndexMemory::GrowTo(std::uint64_t size) {
 }
 
 std::uint64_t IndexMemory::PlaceOf(std::uint64_t offset) const {
-  return windows_.at(offset / IndexWindowSize()) + offset % IndexWindowSize();
+  return windows_.at(static_cast<std::size_t>(offset / IndexWindowSize())) +
+         offset % IndexWindowSize();
 }
 
 }  // namespace flashbuf::sqlite

@@ -5,20 +5,22 @@
 #include <boost/iterator/counting_iterator.hpp>
 #include <cstring>
 
+#include "base/sizes.h"
+
 namespace flashbuf::sqlite {
 
 std::size_t MemoryJournal::Read(std::uint64_t offset, ByteSpan out) {
   const std::lock_guard lock(mutex_);
-  out = out.first(std::min<std::uint64_t>(out.size(), size_ - std::min(size_, offset)));
+  out = out.first(AtMost(out.size(), size_ - std::min(size_, offset)));
   for (ByteSpan rest = out; !rest.empty();) {
     const std::size_t before = BorrowedBefore(offset);
     const std::uint64_t next = before < borrowed_.size() ? StartOf(before) : size_;
     const std::uint64_t end = offset < next ? next : next + page_size_;
-    const ByteSpan part = rest.first(std::min<std::uint64_t>(rest.size(), end - offset));
+    const ByteSpan part = rest.first(AtMost(rest.size(), end - offset));
     if (offset < next) {
       bytes_.Read(offset - before * page_size_, part);
-    } else if (file_.Peek(std::uint64_t{borrowed_[before].page} * page_size_ + offset - next,
-                          part) < part.size()) {
+    } else if (file_.Peek(borrowed_[before].page * page_size_ + offset - next, part) <
+               part.size()) {
       throw Error(ErrorKind::kIo, "the journal outlived its transaction");
     }
     offset += part.size();
@@ -32,7 +34,8 @@ void MemoryJournal::Write(std::uint64_t offset, ByteView bytes) {
   // SQLite writes over pages only when it reuses the file, and all that follows is then dead.
   const std::size_t before = BorrowedBefore(offset);
   if (before < borrowed_.size() && StartOf(before) < offset + bytes.size()) CutAt(offset);
-  if (size_ < offset) bytes_.Write(size_ - borrowed_.size() * page_size_, Bytes(offset - size_));
+  if (size_ < offset)
+    bytes_.Write(size_ - borrowed_.size() * page_size_, Bytes(SizeInMemory(offset - size_)));
 
   if (!TryBorrow(offset, bytes)) bytes_.Write(offset - before * page_size_, bytes);
   size_ = std::max(size_, offset + bytes.size());

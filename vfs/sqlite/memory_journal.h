@@ -31,7 +31,7 @@ class MemoryJournal {
 
   // Where that borrowed page starts in the journal.
   [[nodiscard]] std::uint64_t StartOf(std::size_t borrowed) const {
-    return borrowed_[borrowed].gap_at + std::uint64_t{page_size_} * borrowed;
+    return borrowed_[borrowed].gap_at + page_size_ * borrowed;
   }
   // The number of borrowed pages that end at or before `offset`.
   [[nodiscard]] std::size_t BorrowedBefore(std::uint64_t offset) const;
@@ -42,7 +42,7 @@ class MemoryJournal {
   std::mutex mutex_;
   ScratchFile bytes_{2 * kWholePagesBound};
   std::deque<Borrowed> borrowed_;
-  std::size_t page_size_ = 0;
+  std::uint64_t page_size_ = 0;  // Wide, as its multiples are offsets.
   std::uint64_t size_ = 0;
   std::optional<std::uint32_t> page_number_;  // If the last write could have been one.
 };

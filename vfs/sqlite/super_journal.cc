@@ -40,7 +40,7 @@ std::string ReadNames(const std::string& path) {
   std::error_code error;
   const std::uintmax_t size = std::filesystem::file_size(path, error);
   if (error || size > kLargestNameList) return {};
-  std::string text(size, '\0');
+  std::string text(static_cast<std::size_t>(size), '\0');
   try {
     text.resize(HostFile(path, O_RDONLY).Read(0, std::as_writable_bytes(std::span(text))));
   } catch (const Error& failure) {

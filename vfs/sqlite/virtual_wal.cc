@@ -3,6 +3,7 @@
 #include <limits>
 
 #include "base/invariant.h"
+#include "base/sizes.h"
 #include "vfs/sqlite/database_header.h"
 #include "vfs/sqlite/errors.h"
 
@@ -113,7 +114,7 @@ std::size_t VirtualWal::ReadDatabase(std::uint64_t offset, ByteSpan out) {
   const std::size_t page_size = layout_.page_size;
   if (page_size == 0) return file_.Read(offset, out);
   // A longer read is a first look at the header, by a connection that has guessed the page size.
-  const ByteSpan part = out.first(std::min(out.size(), page_size - offset % page_size));
+  const ByteSpan part = out.first(AtMost(out.size(), page_size - offset % page_size));
   ReadAsOf(checkpointed_, offset, part);
   ZeroAfter(part.size(), out);
   return out.size();
@@ -179,7 +180,7 @@ void VirtualWal::ReadAsOf(FrameNumber as_of, std::uint64_t offset, ByteSpan out)
   } else if (history_.IsCurrent(page, as_of)) {
     ZeroAfter(file_.Read(offset, out), out);
   } else {
-    history_.Read(page, as_of, offset % layout_.page_size, out);
+    history_.Read(page, as_of, OffsetWithin(offset, layout_.page_size), out);
   }
 }
 

@@ -9,6 +9,7 @@
 #include <limits>
 #include <optional>
 
+#include "base/sizes.h"
 #include "vfs/volume/volume.h"
 
 namespace flashbuf::sqlite {
@@ -39,7 +40,7 @@ struct WalLayout {
   [[nodiscard]] Place PlaceOf(std::uint64_t offset) const {
     const std::size_t frame_size = kFrameHeaderSize + page_size;
     return {static_cast<FrameNumber>((offset - kWalHeaderSize) / frame_size + 1),
-            (offset - kWalHeaderSize) % frame_size};
+            OffsetWithin(offset - kWalHeaderSize, frame_size)};
   }
   [[nodiscard]] std::uint64_t StartOf(FrameNumber frame) const {
     return kWalHeaderSize + std::uint64_t{frame - 1} * (kFrameHeaderSize + page_size);

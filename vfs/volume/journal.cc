@@ -129,7 +129,7 @@ void Journal::Restart(ByteView snapshot) {
   const std::uint64_t last = (stream.size() - 1) / payload_size_;
   if (last >= area_pages_) Fail(ErrorKind::kFull, "the volume's file table is full");
   const auto payload = [&](std::uint64_t index) {
-    const ByteView rest = ByteView(stream).subspan(index * payload_size_);
+    const ByteView rest = ByteView(stream).subspan(static_cast<std::size_t>(index * payload_size_));
     return rest.first(std::min(rest.size(), payload_size_));
   };
 

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/fail.h"
+#include "base/sizes.h"
 
 namespace flashbuf {
 namespace {
@@ -66,10 +67,10 @@ NandFile::NandFile(Ledger& ledger, Node& node)
 std::size_t NandFile::Read(std::uint64_t offset, ByteSpan out) {
   const std::shared_lock layout(layout_);
   if (offset >= node_.length.size) return 0;
-  out = out.first(std::min<std::uint64_t>(out.size(), node_.length.size - offset));
+  out = out.first(AtMost(out.size(), node_.length.size - offset));
   Bytes whole_page;
   for (ByteSpan rest = out; !rest.empty();) {
-    const std::size_t skip = offset % page_size_;
+    const std::size_t skip = OffsetWithin(offset, page_size_);
     const ByteSpan part = rest.first(std::min(rest.size(), page_size_ - skip));
     const auto page = node_.extents.Find(offset / page_size_);
     if (!page) {
@@ -192,7 +193,7 @@ void NandFile::WritePages(std::uint64_t offset, ByteView bytes, const NewPages& 
   unsynced_begin_ = std::min(unsynced_begin_, offset / page_size_);
   unsynced_end_ = std::max(unsynced_end_, DivideUp(offset + bytes.size(), page_size_));
   while (!bytes.empty()) {
-    const std::size_t skip = offset % page_size_;
+    const std::size_t skip = OffsetWithin(offset, page_size_);
     const ByteView part = bytes.first(std::min(bytes.size(), page_size_ - skip));
     const auto present = node_.extents.Find(offset / page_size_);
     const LogicalPage page = present ? *present : added.Find(offset / page_size_);
@@ -226,7 +227,7 @@ void NandFile::ZeroPastEnd(std::uint64_t up_to, WriteTag tag) {
   const std::uint64_t size = node_.length.size;
   const std::uint64_t end = std::min(up_to, RoundUp(size, page_size_));
   if (end <= size || !node_.extents.Find(size / page_size_)) return;
-  WritePages(size, Bytes(end - size), NewPages(*this), tag);
+  WritePages(size, Bytes(static_cast<std::size_t>(end - size)), NewPages(*this), tag);
 }
 
 void NandFile::Grow(NewPages& added, FileLength length) {

@@ -54,7 +54,7 @@ class TpccClient final : public Client {
 
   std::string_view NewOrder(Session& session) {
     const std::int64_t customer = CustomerId();
-    std::vector<OrderLine> lines(random_.Between(5, 15));
+    std::vector<OrderLine> lines(random_.SizeBetween(5, 15));
     for (OrderLine& line : lines) {
       line = {NuRand(random_, 8191, kItemShift, 1, scale_.items),
               random_.Percent(1) ? OtherWarehouse() : warehouse_, random_.Between(1, 10)};
@@ -91,7 +91,8 @@ class TpccClient final : public Client {
         db.Query("SELECT i_price, i_name, i_data FROM item WHERE i_id = ?", line.item);
     if (!item.Next()) return false;
     const auto [in_stock, info] = [&] {
-      const sql::Cursor stock = db.Row(stock_queries_[district_ - 1], line.supplier, line.item);
+      const sql::Cursor stock =
+          db.Row(stock_queries_[static_cast<std::size_t>(district_ - 1)], line.supplier, line.item);
       return std::pair(stock.Integer(0), std::string(stock.Text(1)));
     }();
     const std::int64_t left = in_stock - line.quantity;

@@ -106,7 +106,7 @@ class TpccLoader {
   }
 
   void Orders(std::int64_t warehouse, std::int64_t district) {
-    std::vector<std::int64_t> buyers(scale_.customers);
+    std::vector<std::int64_t> buyers(static_cast<std::size_t>(scale_.customers));
     std::iota(buyers.begin(), buyers.end(), 1);
     random_.Shuffle(buyers);
     for (std::int64_t order = 1; order <= scale_.customers; ++order) {
@@ -116,7 +116,8 @@ class TpccLoader {
       };
       const std::int64_t lines = random_.Between(5, 15);
       database_.Run("INSERT INTO orders VALUES(?,?,?,?,?,?,?,1)", warehouse, district, order,
-                    buyers[order - 1], kTpccEpoch, if_delivered(random_.Between(1, 10)), lines);
+                    buyers[static_cast<std::size_t>(order - 1)], kTpccEpoch,
+                    if_delivered(random_.Between(1, 10)), lines);
       if (!delivered) {
         database_.Run("INSERT INTO new_order VALUES(?,?,?)", warehouse, district, order);
       }
@@ -137,8 +138,7 @@ class TpccLoader {
     constexpr std::string_view kBrand = "ORIGINAL";
     std::string data = random_.Alphanumeric(26, 50);
     if (random_.Percent(10)) {
-      data.replace(random_.Between(0, std::ssize(data) - std::ssize(kBrand)), kBrand.size(),
-                   kBrand);
+      data.replace(random_.SizeBetween(0, data.size() - kBrand.size()), kBrand.size(), kBrand);
     }
     return data;
   }
@@ -158,8 +158,9 @@ class TpccLoader {
 std::string TpccLastName(std::int64_t number) {
   constexpr std::array kSyllables = {"BAR", "OUGHT", "ABLE",  "PRI",   "PRES",
                                      "ESE", "ANTI",  "CALLY", "ATION", "EING"};
-  return std::string(kSyllables[number / 100]) + kSyllables[number / 10 % 10] +
-         kSyllables[number % 10];
+  const auto digits = static_cast<std::size_t>(number);
+  return std::string(kSyllables[digits / 100]) + kSyllables[digits / 10 % 10] +
+         kSyllables[digits % 10];
 }
 
 void Tpcc::Load(sql::Database& database, std::uint64_t seed) const {

@@ -32,13 +32,14 @@ class Sampler {
   }
 
   // Requires a slot to be there.
-  [[nodiscard]] Slot Draw() { return slots_[DrawPosition()]; }
+  [[nodiscard]] Slot Draw() { return slots_[static_cast<std::size_t>(DrawPosition())]; }
 
   // Offers each slot in turn, from a random one on, until `accept` takes one.
   template <typename Predicate>
   void OfferUntil(Predicate accept) {
     const std::uint64_t start = DrawPosition();
-    for (std::uint64_t i = 0; i < size_ && !accept(slots_[(start + i) % size_]); ++i) {
+    for (std::uint64_t i = 0;
+         i < size_ && !accept(slots_[static_cast<std::size_t>((start + i) % size_)]); ++i) {
     }
   }
 

@@ -61,7 +61,8 @@ class GhostTable {
   void VisitNextSet(Visitor visit) {
     if (size_ == 0) return;
     if (++hand_ == size_) hand_ = 0;
-    for (const Way& way : sets_[hand_]) visit(way.history, static_cast<double>(size_));
+    for (const Way& way : sets_[static_cast<std::size_t>(hand_)])
+      visit(way.history, static_cast<double>(size_));
   }
 
  private:
@@ -78,7 +79,9 @@ class GhostTable {
   static std::uint64_t SetsFor(std::uint32_t frames) {
     return std::min<std::uint64_t>(kGhostsPerFrame * frames / kWays, UINT32_MAX);
   }
-  Set& SetOf(std::uint64_t hash) { return sets_[((hash >> 32) * size_) >> 32]; }
+  Set& SetOf(std::uint64_t hash) {
+    return sets_[static_cast<std::size_t>(((hash >> 32) * size_) >> 32)];
+  }
 
   LazyArray<Set> sets_;
   std::uint64_t size_ = 0;  // Sets in use: none until the first eviction.

@@ -1,1 +1,2 @@
-flashbuf_tests(commit flashbuf::vfs rapidcheck PROPERTY DeltaProperty)
+flashbuf_tests(commit flashbuf::vfs rapidcheck PROPERTY DeltaProperty
+               EMULATED AllPools CommonPrefix Delta LogDamage LoggedFile)

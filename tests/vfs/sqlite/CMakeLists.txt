@@ -1,8 +1,11 @@
 flashbuf_tests(sqlite flashbuf::sqlite flashbuf::sql
                THREADS BankThreads ReaderThreads SharedSyncThreads
                SWEEP FileError FilePowerCutSweep Kill PowerCut
-               SLOW ManyProcesses
-               NATIVE Extension HostProgram)
+               SLOW ManyProcesses WordSize.AJournalGrowsPastFourGibibytes
+               NATIVE Extension HostProgram
+               EMULATED AddressSpace Extension Full LikeStockFile Mapping PlainDatabase SealedFile
+                        Sharing WordSize BankThreads.*/SharedWal Feature.*/SharedWal
+                        Visitor.*/SharedWal)
 add_executable(interrupted_program interrupted_program.c)
 target_link_libraries(interrupted_program PRIVATE flashbuf::sqlite)
 set_target_properties(interrupted_program PROPERTIES

@@ -28,7 +28,7 @@ void KillSelfAfter(std::chrono::microseconds delay) {
   event.sigev_notify = SIGEV_SIGNAL;
   event.sigev_signo = SIGKILL;
   timer_t timer{};
-  const itimerspec when{{}, {0, std::chrono::nanoseconds(delay).count()}};
+  const itimerspec when{{}, {0, static_cast<long>(delay.count() * 1000)}};
   if (::timer_create(CLOCK_MONOTONIC, &event, &timer) != 0 ||
       ::timer_settime(timer, 0, &when, nullptr) != 0) {
     throw std::runtime_error("no timer");
