@@ -5,6 +5,8 @@
 
 #include <new>
 
+#include "vfs/mount/workers.h"
+
 namespace flashbuf::mount {
 namespace {
 
@@ -94,12 +96,18 @@ void Serve(fuse_req_t request, Handler handler) noexcept {
       later = std::move(call.later);
       return made;
     }();
-    if (later.before_reply) later.before_reply();
+    if (later.before_reply) {
+      Workers::GiveUpLead();
+      later.before_reply();
+    }
     answer();
   } catch (...) {
     fuse_reply_err(request, ErrnoOfException());
   }
-  if (later.after_reply) later.after_reply();
+  if (later.after_reply) {
+    Workers::GiveUpLead();
+    later.after_reply();
+  }
 }
 
 void Begin(void* /*served*/, fuse_conn_info* connection) {

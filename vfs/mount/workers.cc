@@ -1,18 +1,27 @@
 #include "vfs/mount/workers.h"
 
+#include <fcntl.h>
 #include <linux/fuse.h>
+#include <sys/epoll.h>
+#include <sys/eventfd.h>
 #include <sys/uio.h>
 #include <unistd.h>
 
 #include <cerrno>
-#include <csignal>
 #include <cstdlib>
-#include <cstring>
+
+#include "vfs/mount/system_calls.h"
 
 namespace flashbuf::mount {
 namespace {
 
-constexpr int kInterruption = SIGUSR1;
+using Clock = std::chrono::steady_clock;
+
+constexpr int kThreads = 4;
+// Longer than a client takes between the writes of one commit.
+const std::chrono::microseconds kPatience{getenv("S") ? atoi(getenv("S")) : 50};
+
+thread_local Workers* led_workers = nullptr;
 
 // Unless it is told that we clear set-user-ID bits ourselves, the kernel asks before every write
 // whether the file has capabilities. This libfuse has no switch for that, so its answer to the
@@ -40,37 +49,84 @@ void AmendFirstAnswer(fuse_session& /*session*/) {}
 
 }  // namespace
 
+Workers::Descriptor::Descriptor(int made) : number(Checked(made, "a descriptor")) {}
+
+Workers::Descriptor::~Descriptor() { ::close(number); }
+
 Workers::Workers(fuse_session& session, std::function<void()> on_unmount)
-    : session_(session), on_unmount_(std::move(on_unmount)) {
-  struct sigaction interrupts {};
-  interrupts.sa_handler = [](int) {};
-  ::sigaction(kInterruption, &interrupts, nullptr);
+    : session_(session),
+      on_unmount_(std::move(on_unmount)),
+      events_(::epoll_create1(EPOLL_CLOEXEC)),
+      end_(::eventfd(0, EFD_CLOEXEC)) {
   AmendFirstAnswer(session);
-  const int n = getenv("W") ? atoi(getenv("W")) : 4;
-  for (int i = 0; i < n; ++i) threads_.emplace_back([this] { Work(); });
+  const int device = fuse_session_fd(&session);
+  Checked(::fcntl(device, F_SETFL, ::fcntl(device, F_GETFL) | O_NONBLOCK), "/dev/fuse");
+  epoll_event for_all{.events = EPOLLIN};
+  epoll_event for_one{.events = EPOLLIN | EPOLLONESHOT};
+  Checked(::epoll_ctl(events_.number, EPOLL_CTL_ADD, end_.number, &for_all), "epoll");
+  Checked(::epoll_ctl(events_.number, EPOLL_CTL_ADD, device, &for_one), "/dev/fuse");
+  try {
+    for (int i = 0; i < kThreads; ++i) threads_.emplace_back([this] { Work(); });
+  } catch (...) {
+    End();
+    throw;
+  }
 }
 
-// A signal may come just before a thread starts to wait, so it is repeated.
-Workers::~Workers() {
-  has_ended_ = true;
-  while (finished_ < threads_.size()) {
-    for (std::thread& thread : threads_) ::pthread_kill(thread.native_handle(), kInterruption);
-    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+Workers::~Workers() { End(); }
+
+// In this order, a thread that finds the lead taken can count on being woken again.
+void Workers::GiveUpLead() {
+  if (Workers* const workers = std::exchange(led_workers, nullptr)) {
+    workers->has_leader_ = false;
+    workers->WakeOnRequest(true);
   }
-  for (std::thread& thread : threads_) thread.join();
 }
 
 void Workers::Work() {
   fuse_buf request{};
   while (!has_ended_) {
-    const int size = fuse_session_receive_buf(&session_, &request);
-    if (size == -EINTR) continue;
-    if (size <= 0) break;
-    fuse_session_process_buf(&session_, &request);
+    epoll_event event{};
+    ::epoll_wait(events_.number, &event, 1, -1);
+    ServeWhileBusy(request);
+    GiveUpLead();
   }
   std::free(request.mem);
-  if (!has_ended_.exchange(true)) on_unmount_();
-  ++finished_;
+}
+
+bool Workers::TryToLead() {
+  if (led_workers != nullptr) return true;
+  if (has_leader_.exchange(true)) return false;
+  led_workers = this;
+  WakeOnRequest(false);
+  return true;
+}
+
+void Workers::ServeWhileBusy(fuse_buf& request) {
+  for (Clock::time_point until = Clock::now() + kPatience; !has_ended_ && TryToLead();) {
+    const int size = fuse_session_receive_buf(&session_, &request);
+    if (size > 0) {
+      fuse_session_process_buf(&session_, &request);
+      until = Clock::now() + kPatience;
+    } else if (size != -EAGAIN && size != -EINTR) {
+      End();
+      on_unmount_();
+    } else if (Clock::now() >= until) {
+      return;
+    } else {
+      std::this_thread::yield();  // The client may need this very core.
+    }
+  }
+}
+
+void Workers::WakeOnRequest(bool wakes) const {
+  epoll_event event{.events = (wakes ? EPOLLIN : 0U) | EPOLLONESHOT};
+  ::epoll_ctl(events_.number, EPOLL_CTL_MOD, fuse_session_fd(&session_), &event);
+}
+
+void Workers::End() {
+  has_ended_ = true;
+  ::eventfd_write(end_.number, 1);
 }
 
 }  // namespace flashbuf::mount

@@ -10,6 +10,10 @@
 namespace flashbuf::mount {
 
 // The threads that take a mounted session's requests from the kernel, for as long as this lives.
+//
+// SQLite makes two small writes for each page, and waits for each. Waking a thread would cost more
+// than the write, so one thread leads: it takes every request, and looks for the next a while before
+// it sleeps. Another is woken only for a request that comes while the leader waits for the disk.
 class Workers {
  public:
   // One of them calls `on_unmount`, once has_ended.
@@ -19,15 +23,33 @@ class Workers {
   ~Workers();
 
   [[nodiscard]] bool has_ended() const { return has_ended_; }
+  // For a request's handler, before it does what may take long.
+  static void GiveUpLead();
 
  private:
+  class Descriptor {
+   public:
+    explicit Descriptor(int made);
+    Descriptor(const Descriptor&) = delete;
+    Descriptor& operator=(const Descriptor&) = delete;
+    ~Descriptor();
+
+    const int number;
+  };
+
   void Work();
+  [[nodiscard]] bool TryToLead();
+  void ServeWhileBusy(fuse_buf& request);
+  void WakeOnRequest(bool wakes) const;
+  void End();
 
   fuse_session& session_;
   const std::function<void()> on_unmount_;
+  const Descriptor events_;
+  const Descriptor end_;
+  std::atomic<bool> has_leader_ = false;
   std::atomic<bool> has_ended_ = false;
-  std::atomic<std::size_t> finished_ = 0;
-  std::vector<std::thread> threads_;
+  std::vector<std::jthread> threads_;
 };
 
 }  // namespace flashbuf::mount
