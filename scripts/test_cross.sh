@@ -6,7 +6,7 @@ usage() {
 Usage: test_cross.sh [--quick | --release] armhf|arm64 [BUILD]
 Cross-compiles all but the RocksDB part into BUILD (build-armhf or build-arm64), and runs its tests
 under qemu-user. Debian's libraries for that processor are unpacked into BUILD, not installed.
-  --quick    Runs only tests labelled `emulated`, and on arm64 only those of the commit log.
+  --quick    Runs only tests labelled `emulated`, and on arm64 only the log's and the mount's.
   --release  Builds for use: fully optimised, and with no tests.
 END
   exit 2
@@ -97,7 +97,7 @@ configure -DFLASHBUF_TESTS=ON -DFLASHBUF_WERROR=ON -DCMAKE_CXX_FLAGS_RELEASE=-Og
   -DFLASHBUF_CORE_FLAGS=-O1
 if [[ $scope == --quick ]]; then
   cmake --build "$build" -j "$jobs" --target flashbuf "${quick_suites[@]/%/_tests}"
-  run_tests -L emulated -L "^($(IFS='|' && echo "${quick_suites[*]}"))$"
+  run_tests -L emulated -L "^(mount|$(IFS='|' && echo "${quick_suites[*]}"))$"
 else
   "$source/scripts/install_packages.sh" test
   cmake --build "$build" -j "$jobs"

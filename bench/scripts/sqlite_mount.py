@@ -43,12 +43,12 @@ WRITES = [
     Work("A bulk load", "bulk", 20),
 ]
 SPEED = [
-    Work("Logger, three writers and a reader", "logger", 6_000, writers=3, has_reader=True),
-    Work("Logger, one writer", "logger", 6_000),
-    Work("Logger, rollback journal", "logger", 2_000, pragmas="PRAGMA journal_mode = delete"),
-    Work("TPC-C", "tpcc", 5_000),
-    Work("TPC-C, no syncs", "tpcc", 5_000, pragmas="PRAGMA synchronous = off"),
-    Work("Cached reads: TPC-C's two queries", "tpcc-read-only", 10_000),
+    Work("Logger, three writers and a reader", "logger", 3_000, writers=3, has_reader=True),
+    Work("Logger, one writer", "logger", 3_000),
+    Work("Logger, rollback journal", "logger", 1_000, pragmas="PRAGMA journal_mode = delete"),
+    Work("TPC-C", "tpcc", 2_000),
+    Work("TPC-C, no syncs", "tpcc", 2_000, pragmas="PRAGMA synchronous = off"),
+    Work("Cached reads: TPC-C's two queries", "tpcc-read-only", 5_000),
 ]
 
 
@@ -103,9 +103,9 @@ class Bench:
                     sys.exit(f"{work.label} left a damaged database")
         return written / (self.each_writer(work) * work.writers)
 
-    def rate(self, work: Work, is_mounted: bool) -> float:
-        """On the disk of BUILD, with the file in the kernel's cache."""
-        with tempfile.TemporaryDirectory(dir=self.scratch) as name:
+    def rate(self, work: Work, disk: Path, is_mounted: bool) -> float:
+        """With the file in the kernel's cache."""
+        with tempfile.TemporaryDirectory(dir=disk) as name:
             path = self.loaded_copy(work, Path(name))
             os.sync()
             with self.mounted(path.parent) if is_mounted else nullcontext():
@@ -118,22 +118,32 @@ class Bench:
             stock, ours = self.pages(work, False), self.pages(work, True)
             print(f"| {work.label} | {stock:.2f} | {ours:.2f} | {stock / ours:.2f}× |", flush=True)
 
-    def speed(self) -> None:
+    def speed_on(self, disk: Path) -> None:
         print("| Work | Native, a second | Mounted | Speed | Range |\n|---|--:|--:|--:|--:|")
         for work in SPEED:
-            pairs = [(self.rate(work, False), self.rate(work, True)) for _ in range(REPEATS)]
+            pairs = [(self.rate(work, disk, False), self.rate(work, disk, True))
+                     for _ in range(REPEATS)]
             native, ours = (statistics.median(rates) for rates in zip(*pairs))
-            ratios = [second / first for first, second in pairs]
-            print(f"| {work.label} | {native:,.0f} | {ours:,.0f} | {statistics.median(ratios):.2f}× "
-                  f"| {min(ratios):.2f} to {max(ratios):.2f} |", flush=True)
+            ratios = sorted(second / first for first, second in pairs)
+            print(f"| {work.label} | {native:,.0f} | {ours:,.0f} | {ratios[REPEATS // 2]:.2f}× "
+                  f"| {ratios[0]:.2f} to {ratios[-1]:.2f} |", flush=True)
+
+    def speed(self) -> None:
+        self.speed_on(self.scratch)
+
+    def loop_speed(self) -> None:
+        with LoopDisk() as disk:
+            self.speed_on(disk.folder)
 
 
 def main() -> None:
     build = Path(sys.argv[1]).resolve()
     with tempfile.TemporaryDirectory(dir=build) as scratch:
         bench = Bench(build, float(sys.argv[2]) if len(sys.argv) > 2 else 1, Path(scratch))
-        for table in sys.argv[3:] or ["writes", "speed"]:
-            {"writes": bench.writes, "speed": bench.speed}[table]()
+        tables = {"writes": bench.writes, "speed": bench.speed, "loop_speed": bench.loop_speed}
+        for table in sys.argv[3:] or tables:
+            print(f"{table}\n")
+            tables[table]()
             print()
 
 

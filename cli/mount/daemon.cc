@@ -15,6 +15,7 @@
 #include "cli/store/recover.h"
 #include "cli/text/print.h"
 #include "vfs/mount/server.h"
+#include "vfs/sqlite/buffer_figures.h"
 
 namespace flashbuf::cli {
 namespace {
@@ -69,6 +70,7 @@ void LeaveTerminal() {
 
 int RunMount(const std::filesystem::path& folder, const std::filesystem::path& mount_point,
              const Settings& settings, Attachment attachment) {
+  (void)sqlite::BufferFigures(settings);  // Refuses a policy that a pool cannot use.
   RequireFuse();
   mount::ServerOptions options{.mount_point = UsableFolder(mount_point), .settings = settings};
   const std::filesystem::path source = UsableFolder(folder);

@@ -19,7 +19,7 @@ using Clock = std::chrono::steady_clock;
 
 constexpr int kThreads = 4;
 // Longer than a client takes between the writes of one commit.
-const std::chrono::microseconds kPatience{getenv("S") ? atoi(getenv("S")) : 50};
+constexpr std::chrono::microseconds kPatience{100};
 
 thread_local Workers* led_workers = nullptr;
 

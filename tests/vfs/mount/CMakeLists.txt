@@ -3,7 +3,7 @@ if(FLASHBUF_PROGRAM)
   set_target_properties(die_at_call PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 
   flashbuf_mount_test(test_databases.py LikeADisk)
-  flashbuf_mount_test(test_databases.py Databases)
+  flashbuf_mount_test(test_databases.py Databases emulated)
   flashbuf_mount_test(test_databases.py Together threads)
   flashbuf_mount_test(test_databases.py Memory native)
   flashbuf_mount_test(test_files.py Files)

@@ -73,7 +73,7 @@ class Kills(MountTest):
         for mode in "wal", "delete", "persist":
             path = self.served / mode
             create(path, mode)
-            # With this open, SQLite trusts its wal-index and writes over a commit that is not in it.
+            # With this open, SQLite trusts its wal-index, and overwrites a commit not in it.
             with contextlib.closing(connect(path, "schema_version")):
                 for _ in range(self.ROUNDS):
                     writer = Writer(path, f"journal_mode = {mode}")
@@ -92,8 +92,8 @@ class Kills(MountTest):
         database = self.enterContext(contextlib.closing(connect(self.path)))
         for _ in range(50):
             commit_next(database)
-        done = subprocess.run(["strace", "-o", "/dev/null", "-e", "inject=fdatasync,fsync:signal=KILL",
-                               "sqlite3", self.path, "DELETE FROM t"], check=False)
+        killed_at_sync = ["strace", "-o", "/dev/null", "-e", "inject=fdatasync,fsync:signal=KILL"]
+        done = subprocess.run([*killed_at_sync, "sqlite3", self.path, "DELETE FROM t"], check=False)
         self.assertEqual(done.returncode, -signal.SIGKILL)
         database.execute("PRAGMA user_version = 7")
         self.assertTrue(self.has_log())
@@ -112,7 +112,7 @@ class Kills(MountTest):
                 with contextlib.closing(connect(self.served / name)) as database:
                     for _ in range(40):
                         commit_next(database)
-                writer = Writer(self.served / name, f"journal_mode = {mode}", f"synchronous = {sync}")
+                writer = Writer(self.served / name, f"journal_mode={mode}", f"synchronous={sync}")
                 writer.await_commits(numbers.randrange(5, 60))
                 time.sleep(numbers.random() / 100)
                 self.daemon.kill()
@@ -158,7 +158,7 @@ class Kills(MountTest):
     def test_with_neither_journal_nor_sync_each_write_survives(self):
         self.mount()
         self.buffered().close()
-        with contextlib.closing(connect(self.path, "journal_mode = off", "synchronous = off")) as db:
+        with contextlib.closing(connect(self.path, "journal_mode=off", "synchronous=off")) as db:
             add_rows(db, 5)
             self.daemon.kill()
         self.mount()
@@ -238,7 +238,7 @@ class Disks(OnLoopDevice):
                 create(self.folder / name, mode)
                 os.sync()
             self.mount("--pool", "64k", "--log", "256k")
-            writer = Writer(self.served / name, f"journal_mode = {mode}", f"synchronous = {sync}")
+            writer = Writer(self.served / name, f"journal_mode={mode}", f"synchronous={sync}")
             writer.await_commits(numbers.randrange(45, 150))
             time.sleep(numbers.random() / 100)
             self.daemon.discard()
@@ -276,7 +276,7 @@ class Disks(OnLoopDevice):
 
 if __name__ == "__main__":
     if sys.argv[1] == "write":
-        connection = connect(sys.argv[2], "cache_size = 4", "wal_autocheckpoint = 100", *sys.argv[3:])
+        connection = connect(sys.argv[2], "cache_size=4", "wal_autocheckpoint=100", *sys.argv[3:])
         while True:
             os.write(1, b"%d\n" % commit_next(connection))
     main(needs_root=sys.argv[1] != "Kills")

@@ -97,7 +97,8 @@ class LikeADisk(MountTest):
                 still_open.close()
             self.daemon.stop()  # SQLite may leave a mapping behind, which would hold up an unmount.
             self.assertFalse(self.has_log(f"{seed}.db"))
-            self.assertTrue(dump(self.folder / f"{seed}.db") == dump(self.home / f"{seed}.db"), seed)
+            ours, plain = (dump(folder / f"{seed}.db") for folder in (self.folder, self.home))
+            self.assertTrue(ours == plain, seed)
         self.assertGreater(buffered, 400)
 
 
@@ -134,7 +135,8 @@ class Databases(MountTest):
                 self.path.chmod(mode)
                 self.assertFalse(self.has_log())
                 reader.execute("PRAGMA shrink_memory")
-                self.assertEqual(reader.execute("SELECT sum(length(v)) FROM t").fetchone(), (12000,))
+                [(letters,)] = reader.execute("SELECT sum(length(v)) FROM t")
+                self.assertEqual(letters, 12000)
 
     def test_one_transaction_over_two_databases(self):
         self.buffered(name="other.db").close()
@@ -174,7 +176,8 @@ class Databases(MountTest):
 
     def test_tar_cp_and_rsync_copy_live_files(self):
         database = self.buffered("journal_mode = wal")
-        commands = ['tar -C "$0" -c . | tar -C "$1" -x', 'cp -a "$0/." "$1"', 'rsync -a "$0/" "$1"']
+        commands = ['tar -C "$0" -c . | tar -C "$1" -x', 'cp -a "$0/." "$1"',
+                    'rsync -a "$0/" "$1"']
         for number, command in enumerate(commands * 2):
             copy = self.home / f"copy{number % 3}"
             copy.mkdir(exist_ok=True)
