@@ -27,7 +27,7 @@ soak: all
 	FLASHBUF_HAND_OVERS=1000 $(BUILD)/tests/sqlite_tests --gtest_filter='*OnAMount.*'
 	FLASHBUF_CLIENT_LENGTH=10 ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure -L clients
 	FLASHBUF_SOAK=1 FLASHBUF_MOUNT_SEEDS=200 ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure \
-	  -R '^Mount\.(CrashAtEveryCall|LikeADisk)$$'
+	  -R '^Mount\.(CrashAtEveryCall|LikeADisk.*)$$'
 	RC_PARAMS=max_success=3000 ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure -L property
 	$(MAKE) all BUILD=$(BUILD)/without-unity CMAKE_FLAGS=-DCMAKE_CXX_FLAGS_RELEASE=-O0
 	tests/integrations/python/check.sh git $(BUILD)

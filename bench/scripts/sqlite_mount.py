@@ -13,13 +13,15 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from loop_disk import LoopDisk, run
 
 REPEATS = 5
+Flags = list[str] | None  # Those of the mount, if there is one.
+MOUNTS: list[Flags] = [[], ["--write-back"]]
 SECONDS_BETWEEN_READS = 0.01
 LATEST_READINGS = "SELECT avg(value) FROM (SELECT value FROM reading ORDER BY id DESC LIMIT 100)"
 
@@ -66,8 +68,11 @@ class Bench:
         return Path(shutil.copy(loaded, folder / "app.db"))
 
     @contextmanager
-    def mounted(self, folder: Path) -> Iterator[None]:
-        run(self.build / "flashbuf", "mount", folder)
+    def mounted(self, folder: Path, flags: Flags) -> Iterator[None]:
+        if flags is None:
+            yield
+            return
+        run(self.build / "flashbuf", "mount", folder, *flags)
         try:
             yield
         finally:
@@ -90,12 +95,12 @@ class Bench:
                     time.sleep(SECONDS_BETWEEN_READS)
         return max(float(client.communicate()[0]) for client in clients)
 
-    def pages(self, work: Work, is_mounted: bool) -> float:
+    def pages(self, work: Work, flags: Flags) -> float:
         """For each transaction, from before the mount to after the unmount."""
         with LoopDisk() as disk:
             path = self.loaded_copy(work, disk.folder)
             before = disk.pages_written()
-            with self.mounted(disk.folder) if is_mounted else nullcontext():
+            with self.mounted(disk.folder, flags):
                 self.seconds(work, path)
             written = disk.pages_written() - before
             with closing(sqlite3.connect(path)) as database:
@@ -103,30 +108,33 @@ class Bench:
                     sys.exit(f"{work.label} left a damaged database")
         return written / (self.each_writer(work) * work.writers)
 
-    def rate(self, work: Work, disk: Path, is_mounted: bool) -> float:
+    def rate(self, work: Work, disk: Path, flags: Flags) -> float:
         """With the file in the kernel's cache."""
         with tempfile.TemporaryDirectory(dir=disk) as name:
             path = self.loaded_copy(work, Path(name))
             os.sync()
-            with self.mounted(path.parent) if is_mounted else nullcontext():
+            with self.mounted(path.parent, flags):
                 path.read_bytes()
                 return self.each_writer(work) * work.writers / self.seconds(work, path)
 
     def writes(self) -> None:
-        print("| Work | Stock, pages a transaction | Mounted | Fewer |\n|---|--:|--:|--:|")
+        print("| Work | Stock pages | Our pages | Fewer pages | With `--write-back` |")
+        print("|---|--:|--:|--:|--:|")
         for work in WRITES:
-            stock, ours = self.pages(work, False), self.pages(work, True)
-            print(f"| {work.label} | {stock:.2f} | {ours:.2f} | {stock / ours:.2f}× |", flush=True)
+            stock, ours, back = (self.pages(work, flags) for flags in [None, *MOUNTS])
+            print(f"| {work.label} | {stock:.2f} | {ours:.2f} | {stock / ours:.2f}× "
+                  f"| {stock / back:.2f}× |", flush=True)
 
     def speed_on(self, disk: Path) -> None:
-        print("| Work | Native, a second | Mounted | Speed | Range |\n|---|--:|--:|--:|--:|")
+        print("| Work | Native, a second | Mounted | With `--write-back` |\n|---|--:|--:|--:|")
         for work in SPEED:
-            pairs = [(self.rate(work, disk, False), self.rate(work, disk, True))
-                     for _ in range(REPEATS)]
-            native, ours = (statistics.median(rates) for rates in zip(*pairs))
-            ratios = sorted(second / first for first, second in pairs)
-            print(f"| {work.label} | {native:,.0f} | {ours:,.0f} | {ratios[REPEATS // 2]:.2f}× "
-                  f"| {ratios[0]:.2f} to {ratios[-1]:.2f} |", flush=True)
+            native, *mounted = zip(*([self.rate(work, disk, flags) for flags in [None, *MOUNTS]]
+                                     for _ in range(REPEATS)))
+            row = f"| {work.label} | {statistics.median(native):,.0f} |"
+            for rates in mounted:
+                ratios = sorted(ours / peer for ours, peer in zip(rates, native))
+                row += f" {ratios[REPEATS // 2]:.2f}× ({ratios[0]:.2f} to {ratios[-1]:.2f}) |"
+            print(row, flush=True)
 
     def speed(self) -> None:
         self.speed_on(self.scratch)

@@ -21,7 +21,8 @@ std::vector<Flag> MountSettingsFlags() {
 
 int RunMountCommand(const Arguments& arguments) {
   return RunMount(arguments.operands.front(), arguments.operands.back(), ChosenSettings(arguments),
-                  arguments.Has("foreground") ? Attachment::kForeground : Attachment::kBackground);
+                  arguments.Has("foreground") ? Attachment::kForeground : Attachment::kBackground,
+                  arguments.Has("write-back") ? mount::Writing::kBack : mount::Writing::kThrough);
 }
 
 }  // namespace
@@ -39,7 +40,8 @@ Command MountCommand() {
       .example =
           "flashbuf mount /var/lib/logger\n"
           "fusermount3 -u /var/lib/logger   # ends it",
-      .flags = Join({{{"foreground", "", "Stay until it is unmounted, as for a service"}},
+      .flags = Join({{{"foreground", "", "Stay until it is unmounted, as for a service"},
+                      {"write-back", "", "Faster, but a killed daemon loses what was not synced"}},
                      MountSettingsFlags()}),
       .run = RunMountCommand};
 }

@@ -11,6 +11,7 @@
 #include <atomic>
 #include <cstdlib>
 
+#include "base/fail.h"
 #include "cli/mount/readiness.h"
 #include "cli/store/recover.h"
 #include "cli/text/print.h"
@@ -69,11 +70,16 @@ void LeaveTerminal() {
 }  // namespace
 
 int RunMount(const std::filesystem::path& folder, const std::filesystem::path& mount_point,
-             const Settings& settings, Attachment attachment) {
+             const Settings& settings, Attachment attachment, mount::Writing writing) {
   (void)sqlite::BufferFigures(settings);  // Refuses a policy that a pool cannot use.
   RequireFuse();
-  mount::ServerOptions options{.mount_point = UsableFolder(mount_point), .settings = settings};
+  mount::ServerOptions options{
+      .mount_point = UsableFolder(mount_point), .settings = settings, .writing = writing};
   const std::filesystem::path source = UsableFolder(folder);
+  // The kernel would keep to its own idea of a file's size, whatever happened underneath.
+  if (writing == mount::Writing::kBack && source != options.mount_point) {
+    Fail(ErrorKind::kInvalidArgument, "--write-back serves a folder only over itself");
+  }
   if (std::error_code gone; std::filesystem::current_path(gone) == options.mount_point) {
     Tell("this shell still sees the folder underneath; enter it again with: cd \"$PWD\"");
   }

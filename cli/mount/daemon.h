@@ -4,6 +4,8 @@
 
 #include <filesystem>
 
+#include "vfs/mount/server.h"
+
 namespace flashbuf::cli {
 
 enum class Attachment : bool { kBackground, kForeground };
@@ -12,6 +14,6 @@ enum class Attachment : bool { kBackground, kForeground };
 // the mount is ready, and again in the process that served it, which reports to syslog.
 [[nodiscard]] int RunMount(const std::filesystem::path& folder,
                            const std::filesystem::path& mount_point, const Settings& settings,
-                           Attachment attachment);
+                           Attachment attachment, mount::Writing writing);
 
 }  // namespace flashbuf::cli

@@ -134,6 +134,21 @@ class MountTest(unittest.TestCase):
         return database
 
 
+class WrittenBack(MountTest):
+    """With --write-back, so over itself. `self.folder` still leads underneath."""
+
+    def setUp(self):
+        super().setUp()
+        underneath = os.open(self.served, os.O_PATH)
+        self.addCleanup(os.close, underneath)
+        self.folder = Path(f"/proc/{os.getpid()}/fd/{underneath}")
+
+    def mount(self, *flags):
+        self.daemon = Mount(self.served, self.served, "--write-back", *flags)
+        self.addCleanup(self.daemon.discard)
+        return self.daemon
+
+
 def main(needs_root=False):
     """Where the reasons to skip are those of skips.h."""
     if not os.access("/dev/fuse", os.R_OK | os.W_OK):

@@ -132,6 +132,11 @@ void LoggedFile::SyncInTime() {
   NoteSync();
 }
 
+void LoggedFile::ExpectSync() {
+  const MutexLock lock(mutex_);
+  if (log_.has_log() && IsTimeToSync()) log_.ExpectSync();
+}
+
 void LoggedFile::PostponeSync() {
   const MutexLock lock(mutex_);
   postponed_end_ = log_.end();

@@ -63,6 +63,8 @@ class LoggedFile {
   void Sync();
   // The same, unless `sync_interval` puts it off for a later call or for Attend.
   void SyncInTime();
+  // Has the device begin on what is logged, as a sync will follow.
+  void ExpectSync();
   // In place of a sync before Publish. AwaitSync must come before anyone is told of the commit.
   void PostponeSync();
   [[nodiscard]] bool has_postponed_sync() const { return postponed_end_ != 0; }

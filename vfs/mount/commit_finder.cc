@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/fail.h"
+#include "base/sizes.h"
 #include "vfs/sqlite/database_header.h"
 #include "vfs/volume/host_volume.h"
 
@@ -109,13 +110,23 @@ void CommitFinder::BeforeWalChange(const HostFile& wal, std::uint64_t offset) {
   frames_ = std::move(frames);
 }
 
+std::uint64_t CommitFinder::FirstChange(const HostFile& wal, std::uint64_t offset,
+                                        ByteView bytes) const {
+  if (offset >= wal_.end()) return offset;
+  Bytes old(AtMost(bytes.size(), wal_.end() - offset));
+  (void)wal.Read(offset, old);
+  const auto changed = std::ranges::mismatch(old, bytes).in1;
+  return changed == old.end() ? wal_.end() : offset + (changed - old.begin());
+}
+
 void CommitFinder::AfterWalWrite(const HostFile& wal, std::uint64_t offset, std::size_t size) {
   const bool follows = std::exchange(end_of_wal_write_, offset + size) == offset;
   if (size == 0 || (wal_.end() != 0 && !MayEndCommit(wal, offset, size, follows))) return;
   try {
     FindWalCommits(wal);
   } catch (const Error&) {
-    wal.Truncate(offset);  // The writer is told that this failed, so it must not count.
+    // The writer is told that this failed, so it must not count.
+    wal.Truncate(std::max(offset, wal_.end()));
     throw;
   }
 }
@@ -137,6 +148,10 @@ void CommitFinder::Tidy() noexcept {
 
 std::uint64_t CommitFinder::Growth() const {
   return view_.size() - std::min(view_.size(), file_.Size());
+}
+
+void CommitFinder::CatchUp(const HostFile* wal) {
+  if (!is_journal_hot_) Reconcile(wal, frames_);
 }
 
 void CommitFinder::Rest() {
@@ -179,6 +194,8 @@ void CommitFinder::Reconcile(const HostFile* wal, std::span<const Frame> frames)
 // The kernel may split any write where one of its own pages ends.
 bool CommitFinder::MayEndCommit(const HostFile& wal, std::uint64_t offset, std::size_t size,
                                 bool follows_last_write) const {
+  if (offset + size <= wal_.end()) return false;
+  if (offset % DatabaseView::kPageSize == 0) return true;  // As all do that the kernel held back.
   const std::size_t end_within = wal_.layout().PlaceOf(offset + size).within;
   const bool ends_page = end_within == 0;
   const bool ends_header = end_within == sqlite::kFrameHeaderSize;
@@ -238,6 +255,7 @@ void CommitFinder::Commit(Stage stage) {
   try {
     stage();
     file_.Prepare(last_commit_synced_);
+    if (last_commit_synced_ == SyncFollows::kYes) file_.ExpectSync();
   } catch (...) {
     file_.Abort();
     throw;

@@ -50,6 +50,9 @@ class CommitFinder {
 
   // Likewise, before the WAL is changed or cut at `offset`.
   void BeforeWalChange(const HostFile& wal, std::uint64_t offset);
+  // Where such a write first changes a commit that has been logged, or else where those end.
+  [[nodiscard]] std::uint64_t FirstChange(const HostFile& wal, std::uint64_t offset,
+                                          ByteView bytes) const;
   void AfterWalWrite(const HostFile& wal, std::uint64_t offset, std::size_t size);
   void SyncWal(const HostFile& wal);
 
@@ -65,6 +68,9 @@ class CommitFinder {
   // What the file would grow by, if it were made equal to the view.
   [[nodiscard]] std::uint64_t Growth() const;
   [[nodiscard]] std::uint64_t FreeBytes() const { return store_.volume->FreeBytes(); }
+  // Logs what was written to the file beside a WAL's commits. Those cover it, unless writes have
+  // come out of order.
+  void CatchUp(const HostFile* wal);
   // Leaves a plain file that holds the last commit. The next one starts the log again.
   void Rest();
   // Leaves a plain, durable file that equals the view. After a failure, call only this or the

@@ -70,11 +70,11 @@ void Companions::Remove(Role role) {
   nodes_.Unname(*std::exchange(in_ram_[IndexOf(role)], nullptr));
 }
 
-void Companions::NoteWriteOnDisk(Role role, std::uint64_t offset, std::uint64_t size) {
+void Companions::NoteWriteOnDisk(Role role, std::uint64_t end_of_write, bool starts_again) {
   if (role != Role::kJournal && role != Role::kWal) return;
   std::optional<std::uint64_t>& end = live_ends_[IndexOf(role)];
-  if (offset == 0) end = 0;
-  if (end) end = std::max(*end, offset + size);
+  if (starts_again) end = 0;
+  if (end) end = std::max(*end, end_of_write);
 }
 
 bool Companions::IsJournalOnDiskHot() const {

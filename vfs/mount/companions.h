@@ -41,7 +41,7 @@ class Companions {
 
   // SQLite starts a journal or a WAL again from its first byte, and never reads what it wrote there
   // before that. So one that was once too large can come back to RAM.
-  void NoteWriteOnDisk(Role role, std::uint64_t offset, std::uint64_t size);
+  void NoteWriteOnDisk(Role role, std::uint64_t end_of_write, bool starts_again);
   void ForgetWritesOnDisk() { live_ends_ = {}; }
   [[nodiscard]] bool HasWalOnDisk() const {
     return nodes_.Find(*folder_, NameOf(Role::kWal)) != nullptr;

@@ -100,8 +100,10 @@ bool Database::Write(Role role, const Handle& handle, std::uint64_t offset, Byte
     finder_->WriteDatabase(offset, bytes, EndingFor(&handle));
   });
   if (is_done) return true;
-  companions_.NoteWriteOnDisk(role, offset, bytes.size());
-  if (role == Role::kWal && IsCommitFrameHeader(bytes)) {
+  companions_.NoteWriteOnDisk(role, offset + bytes.size(),
+                              /*starts_again=*/offset == 0 && !commons_.is_write_back);
+  // What the kernel has held back is one commit or more.
+  if (role == Role::kWal && (commons_.is_write_back || IsCommitFrameHeader(bytes))) {
     wal_writer_ = handle.user;
     CountStockCommit();
   }
@@ -203,8 +205,10 @@ void Database::WriteCompanion(Role role, std::uint64_t offset, ByteView bytes) {
   Node& companion = *companions_.node(role);
   const std::uint64_t live_bytes = std::max(companion.ram->bytes(), offset + bytes.size());
   RequireRam(live_bytes - companion.ram->bytes());
-  if (role == Role::kWal || (offset == 0 && !bytes.empty())) {
-    BeforeCompanionChange(role, offset, !bytes.empty() && bytes[0] != std::byte{0});
+  if (role == Role::kWal) {
+    BeforeCompanionChange(role, finder_->FirstChange(*companion.file, offset, bytes), false);
+  } else if (offset == 0 && !bytes.empty()) {
+    BeforeCompanionChange(role, 0, /*leaves_journal_hot=*/bytes[0] != std::byte{0});
   }
   companion.ram->Set(live_bytes);
   companion.file->Write(offset, bytes);

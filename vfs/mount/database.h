@@ -32,6 +32,7 @@ struct Later {
 // What a mount's databases share.
 struct Commons {
   Settings settings;
+  bool is_write_back = false;  // Writes come late, as whole pages, and in order only across syncs.
   Notify notify;
   const Disk* disk = nullptr;  // Under the folder.
   pid_t attendant = 0;         // The thread that calls Attend. kLeaseSignal wakes it.
@@ -108,6 +109,7 @@ class Database {
   void Leave();
   void BecomeStock();
   void AttendIdle();
+  void Rest();
   void ExpireAttributes() const;
 
   Commons& commons_;

@@ -152,10 +152,16 @@ void Database::AttendIdle() {
   if (was_poor || is_ram_wanted || companions_.ram_bytes() == 0)
     return StepAside(StockReason::kIdle);
   if (is_resting_) return;
-  finder_->Rest();
+  Rest();
   ExpireAttributes();
   commits_at_rest_ = commits;
   is_resting_ = true;
+}
+
+void Database::Rest() {
+  companions_.ClearDisk();
+  if (commons_.is_write_back) finder_->CatchUp(companions_.file(Role::kWal));
+  finder_->Rest();
 }
 
 // Or tar would later find that they had changed as it read them.
@@ -175,8 +181,7 @@ bool Database::IsSpent(bool is_crowded) const {
 void Database::Close() {
   if (state_ == State::kLeaving) Leave();
   if (state_ != State::kBuffering) return;
-  companions_.ClearDisk();
-  finder_->Rest();
+  Rest();
   for (const Role role : Companions::kRoles) {
     if (companions_.node(role) != nullptr) companions_.Remove(role);
   }

@@ -110,7 +110,10 @@ void Serve(fuse_req_t request, Handler handler) noexcept {
   }
 }
 
-void Begin(void* /*served*/, fuse_conn_info* connection) {
+void Begin(void* served, fuse_conn_info* connection) {
+  if (static_cast<Served*>(served)->is_write_back) {
+    connection->want |= connection->capable & FUSE_CAP_WRITEBACK_CACHE;
+  }
   // The kernel then enforces ACLs too, and leaves the umask to us, as a default ACL overrides it.
   connection->want |= connection->capable & (FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK);
   // With the first, each read after a write would ask for the file's times.

@@ -11,8 +11,10 @@ namespace flashbuf::mount {
 
 // The session's user data.
 struct Served {
-  Served(SharedFile root, Commons& commons) : folder(std::move(root), commons) {}
+  Served(SharedFile root, Commons& commons)
+      : is_write_back(commons.is_write_back), folder(std::move(root), commons) {}
 
+  const bool is_write_back;
   Mutex mutex;
   Folder folder FLASHBUF_GUARDED_BY(mutex);
   // Those of clients that are still there at the end are never released.

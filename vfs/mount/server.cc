@@ -7,6 +7,7 @@
 #include <csignal>
 
 #include "base/fail.h"
+#include "base/mounts.h"
 #include "vfs/mount/operations.h"
 #include "vfs/mount/workers.h"
 
@@ -88,12 +89,22 @@ void AttendUntilTheEnd(Served& served, const Workers& workers, const sigset_t& s
   }
 }
 
+// The kernel may still hold what clients have written, or stored in a mapping.
+void CollectHeldWrites(const std::filesystem::path& mount_point) {
+  try {
+    SyncFileSystem(HostFile(mount_point, O_RDONLY | O_DIRECTORY));
+  } catch (const Error&) {
+    // What has been synced is safe without it.
+  }
+}
+
 }  // namespace
 
 bool Serve(const ServerOptions& options) {
   const sigset_t signals = PrepareProcess();
   const pid_t attendant = ::gettid();
   Commons commons{.settings = options.settings,
+                  .is_write_back = options.writing == Writing::kBack,
                   .notify = options.notify,
                   .disk = Disk::Under(options.folder->path()),
                   .attendant = attendant,
@@ -107,6 +118,7 @@ bool Serve(const ServerOptions& options) {
     const Workers workers(*session, [=] { ::tgkill(::getpid(), attendant, sqlite::kLeaseSignal); });
     options.on_ready();
     AttendUntilTheEnd(served, workers, signals);
+    if (!workers.has_ended()) CollectHeldWrites(options.mount_point);
   }
   const MutexLock lock(served.mutex);
   return served.folder.databases().Close();

@@ -13,10 +13,14 @@ namespace flashbuf::mount {
 // As /proc/self/mountinfo gives it. The source is the folder.
 inline constexpr std::string_view kFileSystemType = "fuse.flashbuf";
 
+// With kBack the kernel keeps clients' writes until they sync or close, and then sends whole pages.
+enum class Writing : bool { kThrough, kBack };
+
 struct ServerOptions {
   SharedFile folder;  // Opened by its whole path.
   std::filesystem::path mount_point;
   Settings settings;
+  Writing writing = Writing::kThrough;
   Notify notify;
   std::function<void()> on_ready;
 };

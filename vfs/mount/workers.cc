@@ -18,8 +18,8 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 constexpr int kThreads = 4;
-// Longer than a client takes between the writes of one commit.
-constexpr std::chrono::microseconds kPatience{100};
+// Longer than a client takes between the writes of one commit, or between quick commits.
+constexpr std::chrono::microseconds kPatience{300};
 
 thread_local Workers* led_workers = nullptr;
 

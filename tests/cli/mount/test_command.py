@@ -69,6 +69,7 @@ class MountCommand(MountTest):
         self.assertIn("No such file", self.refusal(1, self.home / "missing"))
         self.assertIn("Not a directory", self.refusal(1, self.folder, self.folder / "file"))
         self.assertIn("lies within", self.refusal(2, self.folder, self.folder / "inner"))
+        self.assertIn("over itself", self.refusal(2, self.folder, self.served, "--write-back"))
         self.assertIn("nonsense", self.refusal(2, self.folder, "--policy", "nonsense"))
         self.assertIn("future", self.refusal(2, self.folder, "--policy", "opt"))
 

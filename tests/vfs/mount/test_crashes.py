@@ -13,7 +13,8 @@ import sys
 import time
 from pathlib import Path
 
-from mounted import PROGRAM, STRIDE, MountTest, add_rows, ask, connect, main, rows, run
+from mounted import (PROGRAM, STRIDE, MountTest, WrittenBack, add_rows, ask, connect, main, rows,
+                     run)
 
 # From the kernel's ext4.h: stop at once, and write neither data nor journal.
 SHUT_DOWN, WITHOUT_FLUSHING = 0x8004587D, struct.pack("I", 2)
@@ -165,6 +166,31 @@ class Kills(MountTest):
         self.assertEqual(rows(self.path), 105)
 
 
+class KillsWrittenBack(WrittenBack):
+    ROUNDS = Kills.ROUNDS
+    test_a_killed_client = Kills.test_a_killed_client_loses_nothing_and_leaves_nothing_half_done
+
+    def test_a_killed_daemon_loses_no_synced_commit(self):
+        numbers = random.Random(4)
+        for mode in "wal", "delete", "truncate", "persist":
+            create(self.folder / mode, mode)
+            for sync in ["full", "normal"] * max(self.ROUNDS // 4, 1):
+                self.mount("--pool", "64k", "--log", "256k", "--host-sync", "off")
+                writer = Writer(self.served / mode, f"journal_mode={mode}", "synchronous=full")
+                writer.await_commits(50)
+                synced = writer.end()
+                writer = Writer(self.served / mode, f"journal_mode={mode}", f"synchronous={sync}")
+                writer.await_commits(numbers.randrange(5, 60))
+                time.sleep(numbers.random() / 100)
+                self.daemon.kill()
+                acknowledged = writer.end()
+                self.assertTrue(self.has_log(mode))
+                self.mount()
+                least = acknowledged if sync == "full" else synced
+                self.assertIn(commits_in(self.served / mode), range(least, acknowledged + 2))
+                self.daemon.unmount()
+
+
 class OnLoopDevice(MountTest):
     def setUp(self):
         super().setUp()
@@ -279,4 +305,4 @@ if __name__ == "__main__":
         connection = connect(sys.argv[2], "cache_size=4", "wal_autocheckpoint=100", *sys.argv[3:])
         while True:
             os.write(1, b"%d\n" % commit_next(connection))
-    main(needs_root=sys.argv[1] != "Kills")
+    main(needs_root=not sys.argv[1].startswith("Kills"))

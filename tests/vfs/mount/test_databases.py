@@ -9,7 +9,8 @@ import sqlite3
 import subprocess
 from pathlib import Path
 
-from mounted import STRIDE, MountTest, add_rows, ask, connect, main, rows, run, wait_until
+from mounted import (STRIDE, MountTest, WrittenBack, add_rows, ask, connect, main, rows, run,
+                     wait_until)
 
 MODES = ["wal", "delete", "truncate", "persist", "memory", "off"]
 SEEDS = int(os.environ.get("FLASHBUF_MOUNT_SEEDS", "12"))
@@ -49,6 +50,8 @@ def dump(path):
 
 
 class LikeADisk(MountTest):
+    KILL_LOSES_NOTHING = True
+
     def compare(self, seed):
         """Returns how many steps were buffered, and the connection through the mount."""
         numbers, name = random.Random(seed), f"{seed}.db"
@@ -90,16 +93,21 @@ class LikeADisk(MountTest):
             self.mount("--pool", "64k", "--log", "256k", "--host-sync", "off")
             steps, still_open = self.compare(seed)
             buffered += steps
-            if seed % 2 == 0:
+            if seed % 2 == 1:
+                still_open.close()
+            elif self.KILL_LOSES_NOTHING:
                 self.daemon.kill()
                 self.mount()
-            with contextlib.suppress(sqlite3.Error):
-                still_open.close()
             self.daemon.stop()  # SQLite may leave a mapping behind, which would hold up an unmount.
+            still_open.close()
             self.assertFalse(self.has_log(f"{seed}.db"))
             ours, plain = (dump(folder / f"{seed}.db") for folder in (self.folder, self.home))
             self.assertTrue(ours == plain, seed)
         self.assertGreater(buffered, 400)
+
+
+class LikeADiskWrittenBack(WrittenBack, LikeADisk):
+    KILL_LOSES_NOTHING = False
 
 
 class Databases(MountTest):
@@ -272,6 +280,10 @@ class Together(MountTest):
                                     for mode in modes for seed in range(3)])
         self.daemon.unmount()
         self.assertEqual([rows(self.folder / mode) for mode in modes], [700, 700])
+
+
+class TogetherWrittenBack(WrittenBack, Together):
+    pass
 
 
 class Memory(MountTest):

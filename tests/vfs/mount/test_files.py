@@ -7,7 +7,7 @@ import socket
 import stat
 import sys
 
-from mounted import MountTest, main, run
+from mounted import MountTest, WrittenBack, main, run
 
 NAMES = ["a", "b", "d", "d/a", "d/e", "d/e/b", "a-wal", "a-journal", "ü ñ\n"]
 
@@ -123,6 +123,10 @@ class Files(MountTest):
         run("cp", "/bin/echo", self.served)
         self.assertEqual(run(self.served / "echo", "hello"), "hello\n")
         self.assertEqual(os.statvfs(self.served).f_blocks, os.statvfs(self.folder).f_blocks)
+
+
+class FilesWrittenBack(WrittenBack):
+    test_random_calls_have_the_same_outcomes = Files.test_random_calls_have_the_same_outcomes
 
 
 if __name__ == "__main__":
