@@ -18,16 +18,14 @@ test: all
 	@scripts/install_packages.sh test
 	ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure --progress
 
-# The long runs: 10,000 hand-overs in each journal mode and 1,000 in a mount, ten times the work of
-# the mount's clients, 30 times the random cases of each property, a build that links every file on
-# its own, the Python package installed from a git URL, and the tests on both kinds of ARM.
+# The long runs. CONTRIBUTING.md lists them.
 soak: all
 	@scripts/install_packages.sh test
 	FLASHBUF_HAND_OVERS=10000 $(BUILD)/tests/sqlite_tests --gtest_filter='ManyProcesses.*'
 	FLASHBUF_HAND_OVERS=1000 $(BUILD)/tests/sqlite_tests --gtest_filter='*OnAMount.*'
 	FLASHBUF_CLIENT_LENGTH=10 ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure -L clients
 	FLASHBUF_SOAK=1 FLASHBUF_MOUNT_SEEDS=200 ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure \
-	  -R '^Mount\.(CrashAtEveryCall|LikeADisk.*)$$'
+	  -R '^(FileError|Mount\.(CrashAtEveryCall|LikeADisk))'
 	RC_PARAMS=max_success=3000 ctest --test-dir $(BUILD) -j $(JOBS) --output-on-failure -L property
 	$(MAKE) all BUILD=$(BUILD)/without-unity CMAKE_FLAGS=-DCMAKE_CXX_FLAGS_RELEASE=-O0
 	tests/integrations/python/check.sh git $(BUILD)

@@ -1,5 +1,5 @@
 # The whole program but main(), so that tests can link it.
-flashbuf_library(cli FOLDERS . commands doctor flags mount run status store text
+flashbuf_library(cli FOLDERS . commands doctor flags mount processes run status store text
                  PUBLIC flashbuf::bench flashbuf::mount PRIVATE CLI11::CLI11)
 get_target_property(sources flashbuf_cli SOURCES)
 list(FILTER sources EXCLUDE REGEX "/main\\.cc$")

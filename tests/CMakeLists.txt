@@ -9,6 +9,11 @@ if(CMAKE_SIZEOF_VOID_P EQUAL 4)
   add_compile_options(-Wno-conversion)  # Tests index their small models by 64-bit page numbers.
 endif()
 
+# Optimising the tests themselves takes longer than it saves in running them.
+if(CMAKE_CXX_FLAGS_RELEASE MATCHES "-O[23]")
+  add_compile_options($<$<CONFIG:Release>:-Og>)
+endif()
+
 add_custom_target(threads_tests)  # The programs that hold tests labelled `threads`.
 
 # flashbuf_tests(NAME LIBRARY... [FOLDERS ...] [LABEL PATTERN...]...) builds the calling folder's

@@ -10,15 +10,15 @@
 #include "base/fail.h"
 #include "base/kernel_text.h"
 #include "cli/doctor/file_system.h"
-#include "cli/doctor/holders.h"
+#include "cli/processes/holders.h"
+#include "cli/processes/processes.h"
 #include "cli/status/open_databases.h"
-#include "cli/status/processes.h"
 #include "nandsim/chip/image.h"
 #include "vfs/commit/log_files.h"
+#include "vfs/mount/server.h"
 #include "vfs/sqlite/database_header.h"
 #include "vfs/sqlite/lease.h"
 #include "vfs/sqlite/stock_reason.h"
-#include "vfs/mount/server.h"
 
 namespace flashbuf::cli {
 namespace {

@@ -14,7 +14,7 @@
 #include "base/fail.h"
 #include "base/mounts.h"
 #include "base/whole_number.h"
-#include "cli/status/processes.h"
+#include "cli/processes/processes.h"
 #include "vfs/mount/server.h"
 
 namespace flashbuf::cli {

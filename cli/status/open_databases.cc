@@ -11,7 +11,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/disk.h"
-#include "cli/status/processes.h"
+#include "cli/processes/processes.h"
 #include "vfs/sqlite/status_record.h"
 
 namespace flashbuf::cli {

@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "base/fail.h"
-#include "cli/doctor/holders.h"
+#include "cli/processes/holders.h"
 #include "cli/store/inspect.h"
 #include "cli/store/logged_databases.h"
 #include "vfs/commit/log_files.h"

@@ -68,6 +68,11 @@ class CompileAlone(InFolder):
     def test_a_source_that_leans_on_another(self):
         self.assertEqual(self.check({"b.cc": "A a;"}), (1, "b.cc does not compile alone:"))
 
+    def test_what_is_precompiled_for_others_does_not_help_a_file(self):
+        others = {f"{number}.h": "#include <vector>\n" for number in range(9)}
+        self.assertEqual(self.check({**others, "b.cc": "", "c.h": "std::vector<int> v;"}),
+                         (1, "c.h does not compile alone:"))
+
     def test_a_header_that_leans_on_its_includer(self):
         self.assertEqual(self.check({"b.cc": "", "c.h": "A a;"}),
                          (1, "c.h does not compile alone:"))

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <cstdlib>
 #include <string>
@@ -10,6 +11,11 @@ namespace flashbuf::testing {
 [[nodiscard]] inline std::uint32_t SweepStride() {
   const char* const stride = std::getenv("FLASHBUF_SWEEP_STRIDE");
   return stride != nullptr ? static_cast<std::uint32_t>(std::stoul(stride)) : 1;
+}
+
+// For a sweep that takes minutes in full, as it does in `make soak`.
+[[nodiscard]] inline std::uint32_t LongSweepStride() {
+  return std::getenv("FLASHBUF_SOAK") != nullptr ? 1 : std::max(SweepStride(), 3U);
 }
 
 }  // namespace flashbuf::testing

@@ -258,10 +258,12 @@ TEST(FilePowerCut, TheHarnessCatchesARemovedSync) {
 using FileError = ::testing::TestWithParam<DiskCase>;
 
 TEST_P(FileError, ADiskThatIsFullForAWhileLosesNothing) {
-  FileCrash(GetParam()).FailEveryCall(ENOSPC, 5);
+  FileCrash(GetParam(), LongSweepStride()).FailEveryCall(ENOSPC, 5);
 }
 
-TEST_P(FileError, AnIoErrorAtAnyCallLosesNothing) { FileCrash(GetParam()).FailEveryCall(EIO); }
+TEST_P(FileError, AnIoErrorAtAnyCallLosesNothing) {
+  FileCrash(GetParam(), LongSweepStride()).FailEveryCall(EIO);
+}
 
 INSTANTIATE_TEST_SUITE_P(
     , FileError,

@@ -1,4 +1,4 @@
-#include "cli/doctor/holders.h"
+#include "cli/processes/holders.h"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -12,7 +12,7 @@
 #include "base/mounts.h"
 #include "base/parse.h"
 #include "base/whole_number.h"
-#include "cli/status/processes.h"
+#include "cli/processes/processes.h"
 
 namespace flashbuf::cli {
 namespace {

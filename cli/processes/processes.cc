@@ -1,4 +1,4 @@
-#include "cli/status/processes.h"
+#include "cli/processes/processes.h"
 
 #include <fmt/core.h>
 
