@@ -94,7 +94,8 @@ std::vector<MountEntry> AllMounts() {
 }
 
 bool IsWithin(const std::filesystem::path& path, const std::filesystem::path& folder) {
-  return std::mismatch(folder.begin(), folder.end(), path.begin(), path.end()).first == folder.end();
+  return std::mismatch(folder.begin(), folder.end(), path.begin(), path.end()).first ==
+         folder.end();
 }
 
 std::optional<MountEntry> MountHolding(const std::filesystem::path& path) {

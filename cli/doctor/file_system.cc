@@ -104,7 +104,7 @@ void ExamineFileSystem(const std::filesystem::path& path, Ailments& found) {
   ExamineSpace(path, found);
 }
 
-// The mount may hide it, so it is found by its place in the list, which is in the order of mounting.
+// The mount may hide it, so it is found in the list, which is in the order of mounting.
 void ExamineFileSystemUnder(const MountEntry& served, Ailments& found) {
   std::optional<MountEntry> under;
   for (MountEntry& mount : AllMounts()) {

@@ -2,8 +2,8 @@
 
 #include <filesystem>
 
-#include "cli/doctor/ailment.h"
 #include "base/mounts.h"
+#include "cli/doctor/ailment.h"
 
 namespace flashbuf::cli {
 

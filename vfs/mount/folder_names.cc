@@ -18,7 +18,13 @@ Entry Folder::LookUp(Node& parent, const std::string& name) {
     }
     if (database->Hides(role)) return {};
   }
-  return Tell(nodes_.Find(parent, name));
+  const std::shared_ptr<Node> node = nodes_.Find(parent, name);
+  // A database that was renamed underneath could no longer be opened by the name that it keeps.
+  if (node && node->keeps_name && !node->file && nodes_.Find(*node->parent, node->name) != node) {
+    databases_.Detach(*node->parent, node->name);
+    nodes_.Name(*node, parent, name);
+  }
+  return Tell(node);
 }
 
 Entry Folder::Make(Node& parent, const std::string& name, mode_t mode, dev_t device,

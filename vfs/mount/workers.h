@@ -12,8 +12,8 @@ namespace flashbuf::mount {
 // The threads that take a mounted session's requests from the kernel, for as long as this lives.
 //
 // SQLite makes two small writes for each page, and waits for each. Waking a thread would cost more
-// than the write, so one thread leads: it takes every request, and looks for the next a while before
-// it sleeps. Another is woken only for a request that comes while the leader waits for the disk.
+// than the write, so one thread leads: it takes every request, and watches a while for the next.
+// Another is woken only for a request that comes while the leader waits for the disk.
 class Workers {
  public:
   // One of them calls `on_unmount`, once has_ended.

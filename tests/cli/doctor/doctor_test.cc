@@ -2,8 +2,8 @@
 
 #include <fstream>
 
-#include "tests/support/loop_disk.h"
 #include "tests/cli/python_fixture.h"
+#include "tests/support/loop_disk.h"
 #include "tests/support/skips.h"
 
 namespace flashbuf::testing {

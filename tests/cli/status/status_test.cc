@@ -1,7 +1,7 @@
 #include <unistd.h>
 
-#include "tests/support/loop_disk.h"
 #include "tests/cli/python_fixture.h"
+#include "tests/support/loop_disk.h"
 #include "tests/support/skips.h"
 #include "vfs/sqlite/status_record.h"
 

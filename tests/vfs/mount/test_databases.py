@@ -182,6 +182,13 @@ class Databases(MountTest):
         self.daemon.unmount()
         self.assertEqual(rows(self.folder / "b/app.db"), 110)
 
+    def test_a_closed_database_may_be_renamed_underneath(self):
+        run("sqlite3", self.path, "CREATE TABLE t(v); INSERT INTO t VALUES(1)")
+        (self.folder / "app.db").rename(self.folder / "moved.db")
+        for number in range(100):  # Until the daemon has to find it by name again.
+            (self.served / str(number)).mkdir()
+        self.assertEqual(rows(self.served / "moved.db"), 1)
+
     def test_tar_cp_and_rsync_copy_live_files(self):
         database = self.buffered("journal_mode = wal")
         commands = ['tar -C "$0" -c . | tar -C "$1" -x', 'cp -a "$0/." "$1"',
