@@ -88,8 +88,8 @@ class LikeADisk(MountTest):
         return buffered, both[1]
 
     def test_random_work_gives_the_same_bytes_and_survives_the_daemon(self):
-        buffered = 0
-        for seed in range(0, SEEDS, 1 if STRIDE == 1 else 3):
+        buffered, seeds = 0, range(0, SEEDS, 1 if STRIDE == 1 else 3)
+        for seed in seeds:
             self.mount("--pool", "64k", "--log", "256k", "--host-sync", "off")
             steps, still_open = self.compare(seed)
             buffered += steps
@@ -103,7 +103,7 @@ class LikeADisk(MountTest):
             self.assertFalse(self.has_log(f"{seed}.db"))
             ours, plain = (dump(folder / f"{seed}.db") for folder in (self.folder, self.home))
             self.assertTrue(ours == plain, seed)
-        self.assertGreater(buffered, 400)
+        self.assertGreater(buffered, 50 * len(seeds))
 
 
 class LikeADiskWrittenBack(WrittenBack, LikeADisk):
