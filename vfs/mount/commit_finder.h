@@ -12,6 +12,8 @@
 //                        writer makes none.
 #pragma once
 
+#include <stdexcept>
+
 #include "vfs/mount/database_view.h"
 #include "vfs/mount/system_calls.h"
 #include "vfs/sqlite/pacing.h"
@@ -20,7 +22,10 @@
 namespace flashbuf::mount {
 
 // Thrown when only the real files can take what a client is doing. Nothing has been logged.
-struct MustStepAside {
+struct MustStepAside : std::runtime_error {
+  explicit MustStepAside(sqlite::StockReason why)
+      : std::runtime_error(std::string(Describe(why))), reason(why) {}
+
   sqlite::StockReason reason;
 };
 
