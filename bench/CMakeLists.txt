@@ -8,18 +8,13 @@ if(FLASHBUF_PROGRAM OR FLASHBUF_PYTHON)
   pkg_check_modules(libzstd REQUIRED IMPORTED_TARGET libzstd)
   flashbuf_library(replay FOLDERS replay text trace PUBLIC flashbuf::settings
                    PRIVATE ZLIB::ZLIB LibLZMA::LibLZMA PkgConfig::libzstd)
-  # The generator needs the workloads, and they need SQLite, so it goes into flashbuf::bench.
-  get_target_property(sources flashbuf_replay SOURCES)
-  list(FILTER sources EXCLUDE REGEX "/generator\\.cc$")
-  set_target_properties(flashbuf_replay PROPERTIES SOURCES "${sources}")
 endif()
 if(FLASHBUF_PYTHON)
   add_subdirectory(python)
 endif()
 if(FLASHBUF_PROGRAM)
-  flashbuf_library(bench FOLDERS harness report reproduce ycsb
+  flashbuf_library(bench FOLDERS generator harness report reproduce ycsb
                    PUBLIC flashbuf::replay flashbuf::sqlite flashbuf::workloads)
-  target_sources(flashbuf_bench PRIVATE trace/generator.cc)
   cmake_path(RELATIVE_PATH CMAKE_INSTALL_FULL_LIBDIR BASE_DIRECTORY ${CMAKE_INSTALL_FULL_BINDIR}
              OUTPUT_VARIABLE libdir)
   target_compile_definitions(flashbuf_bench PUBLIC FLASHBUF_LIBDIR_FROM_BINDIR="${libdir}")

@@ -48,8 +48,18 @@ def with_headers(sources: dict[Path, Flags]) -> dict[Path, Flags]:
     for source, flags in sources.items():
         if source.suffix == ".cc":
             for header in [*source.parent.glob("*.h"), *source.parent.glob("include/*/*.h")]:
-                found.setdefault(header, flags)
+                if not is_checked_by_its_source(header, sources):
+                    found.setdefault(header, flags)
     return found
+
+
+def is_checked_by_its_source(header: Path, sources: dict[Path, Flags]) -> bool:
+    """It comes first there, after nothing precompiled that it does not include itself."""
+    source = header.with_suffix(".cc")
+    if source not in sources or slow_headers_of(source, sources[source]) != slow_headers_of(
+            header, sources[source]):
+        return False
+    return any(name.endswith(f"/{header.name}") for name in INCLUDE.findall(source.read_text())[:1])
 
 
 @cache

@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "bench/generator/generator.h"
 #include "bench/replay/comparison.h"
-#include "bench/trace/generator.h"
 
 namespace flashbuf::bench {
 

@@ -4,7 +4,7 @@
 #include "base/fail.h"
 #include "base/host_file.h"
 #include "base/parse.h"
-#include "bench/trace/generator.h"
+#include "bench/generator/generator.h"
 #include "cli/flags/trace_flags.h"
 #include "cli/text/print.h"
 

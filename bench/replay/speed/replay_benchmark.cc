@@ -12,8 +12,8 @@
 #include <unordered_map>
 
 #include "base/byte_io.h"
+#include "bench/generator/generator.h"
 #include "bench/replay/comparison.h"
-#include "bench/trace/generator.h"
 
 namespace flashbuf::bench {
 namespace {

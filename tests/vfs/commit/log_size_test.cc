@@ -1,3 +1,5 @@
+#include <gtest/gtest.h>
+
 #include "tests/support/paths.h"
 #include "tests/vfs/commit/open_file.h"
 #include "tests/vfs/commit/pages.h"

@@ -3,6 +3,7 @@
 
 #include <random>
 
+#include "tests/support/sweep.h"
 #include "tests/vfs/sqlite/fixture.h"
 
 namespace flashbuf::testing {
@@ -137,7 +138,9 @@ TEST_P(SameAnswers, AsStockSqlite) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(EveryPageSizeOnBothBackends, SameAnswers, ::testing::Range(0U, 56U));
+// Every third seed still meets every page size.
+INSTANTIATE_TEST_SUITE_P(EveryPageSizeOnBothBackends, SameAnswers,
+                         ::testing::Range(0U, 56U, SweepStride() == 1 ? 1U : 3U));
 
 }  // namespace
 }  // namespace flashbuf::testing

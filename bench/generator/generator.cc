@@ -1,4 +1,4 @@
-#include "bench/trace/generator.h"
+#include "bench/generator/generator.h"
 
 #include <fmt/compile.h>
 
