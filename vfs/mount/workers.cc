@@ -21,6 +21,10 @@ using Clock = std::chrono::steady_clock;
 constexpr int kThreads = 4;
 // Longer than a client takes between the writes of one commit, or between quick commits.
 constexpr std::chrono::microseconds kPatience{300};
+// Past this, other programs want the core. A thread that sleeps is then run sooner than one that
+// has yielded, so for a while the leader sleeps at once.
+constexpr std::chrono::milliseconds kLongestYield{1};
+constexpr std::chrono::milliseconds kTimeOfSleeping{50};
 
 thread_local Workers* led_workers = nullptr;
 
@@ -112,10 +116,11 @@ void Workers::ServeWhileBusy(fuse_buf& request) {
     } else if (size != -EAGAIN && size != -EINTR) {
       End();
       on_unmount_();
-    } else if (Clock::now() >= until) {
+    } else if (const Clock::time_point now = Clock::now(); now >= until || now < sleeps_until_) {
       return;
     } else {
       std::this_thread::yield();  // The client may need this very core.
+      if (Clock::now() - now > kLongestYield) sleeps_until_ = Clock::now() + kTimeOfSleeping;
     }
   }
 }

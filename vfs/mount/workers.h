@@ -3,6 +3,7 @@
 #include <fuse_lowlevel.h>
 
 #include <atomic>
+#include <chrono>
 #include <functional>
 #include <thread>
 #include <vector>
@@ -48,6 +49,7 @@ class Workers {
   const Descriptor events_;
   const Descriptor end_;
   std::atomic<bool> has_leader_ = false;
+  std::chrono::steady_clock::time_point sleeps_until_;  // The leader's.
   std::atomic<bool> has_ended_ = false;
   std::vector<std::jthread> threads_;
 };
