@@ -7,6 +7,7 @@
 
 #include "base/fail.h"
 #include "base/parse.h"
+#include "bench/text/options.h"
 
 namespace flashbuf::cli {
 namespace {
@@ -26,9 +27,7 @@ Value FlagValue(const Arguments& arguments, std::string_view flag, Parser parse,
 }  // namespace
 
 std::optional<std::string> Arguments::Text(std::string_view flag) const {
-  const auto found = flags.find(flag);
-  if (found == flags.end()) return std::nullopt;
-  return found->second;
+  return bench::TextOf(flags, flag);
 }
 
 std::uint64_t Arguments::Count(std::string_view flag, std::uint64_t fallback, std::uint64_t min,

@@ -177,16 +177,15 @@ void CommitFinder::Retire() {
 // Makes the LoggedFile the view with those first frames of the WAL laid over it.
 void CommitFinder::Reconcile(const HostFile* wal, std::span<const Frame> frames) {
   const std::vector<PageId> pages = view_.ChangedPages();
-  if (!pages.empty() || view_.size() != file_.Size()) {
+  const bool has_changed = !pages.empty() || view_.size() != file_.Size();
+  if (has_changed || !frames.empty()) {
     Commit([&] {
       StagedFile staged{file_};
       view_.CopyTo(staged, pages);
       if (!frames.empty()) StageFrames(*wal, wal_.layout(), 1, frames);
     });
-    pacing_.CountBuffered(std::uint64_t{pages.size()} * DatabaseView::kPageSize);
-  } else if (!frames.empty()) {
-    Commit([&] { StageFrames(*wal, wal_.layout(), 1, frames); });
   }
+  if (has_changed) pacing_.CountBuffered(std::uint64_t{pages.size()} * DatabaseView::kPageSize);
   held_since_.reset();
   if (frames.empty()) view_.Rejoin();
 }

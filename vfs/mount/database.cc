@@ -4,6 +4,7 @@
 #include <flashbuf/error.h>
 
 #include "base/byte_io.h"
+#include "vfs/sqlite/super_journal.h"
 
 namespace flashbuf::mount {
 namespace {
@@ -13,11 +14,11 @@ using sqlite::StockReason;
 // Whether that write, which may be the rest of a split one, has ended the journal as those of a
 // transaction over several databases end.
 bool NamesSuperJournal(const HostFile& journal, std::uint64_t offset, ByteView bytes) {
-  constexpr std::string_view kMagic = "\xd9\xd5\x05\xf9\x20\xa1\x63\xd7";
-  std::array<std::byte, kMagic.size()> last{};
+  using sqlite::kJournalMagic;
+  std::array<std::byte, kJournalMagic.size()> last{};
   const std::uint64_t end = offset + bytes.size();
-  return end > last.size() && AsText(bytes).ends_with(kMagic.back()) &&
-         journal.Read(end - last.size(), last) == last.size() && AsText(last) == kMagic;
+  return end > last.size() && AsText(bytes).ends_with(kJournalMagic.back()) &&
+         journal.Read(end - last.size(), last) == last.size() && AsText(last) == kJournalMagic;
 }
 
 bool IsCommitFrameHeader(ByteView bytes) {

@@ -12,8 +12,6 @@ namespace {
 
 using sqlite::StockReason;
 
-// With less, the log would soon take the last of it.
-constexpr std::uint64_t kLeastFreeSpace = 2 * kMiB;
 // What a buffered database is charged for its tables, which bounds how many there are.
 constexpr std::uint64_t kOverhead = 256 * kKiB;
 constexpr std::chrono::seconds kPatienceForASync{1};
@@ -63,7 +61,7 @@ std::optional<StockReason> Database::TakeOver() {
   }
   auto finder = std::make_shared<CommitFinder>(file, commons_.settings, commons_.budget, pacing_,
                                                [this](const std::string& news) { Report(news); });
-  if (finder->FreeBytes() < kLeastFreeSpace) return StockReason::kFullDisk;
+  if (finder->FreeBytes() < sqlite::kLeastFreeSpace) return StockReason::kFullDisk;
 
   std::exchange(node_->file, file)->Unlock(0, 0);
   Claim();

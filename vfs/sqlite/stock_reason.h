@@ -34,6 +34,9 @@ enum class StockReason : std::uint8_t {
   kFailure,
 };
 
+// With less, the log would soon take the last of it.
+inline constexpr std::uint64_t kLeastFreeSpace = 2 * kMiB;
+
 // In words for the user.
 [[nodiscard]] std::string_view Describe(StockReason reason);
 

@@ -17,7 +17,6 @@ namespace flashbuf::sqlite {
 namespace {
 
 // The stub is a zero word, then the trailer of SQLite's own journals: name, length, sum, magic.
-constexpr std::string_view kJournalMagic = "\xd9\xd5\x05\xf9\x20\xa1\x63\xd7";
 constexpr std::size_t kStubHead = 4;
 constexpr std::size_t kStubTail = 16;
 constexpr std::uint64_t kLargestNameList = kMiB;

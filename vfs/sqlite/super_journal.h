@@ -6,8 +6,12 @@
 #pragma once
 
 #include <string>
+#include <string_view>
 
 namespace flashbuf::sqlite {
+
+// A journal that names a super-journal ends with this.
+inline constexpr std::string_view kJournalMagic = "\xd9\xd5\x05\xf9\x20\xa1\x63\xd7";
 
 // Durably makes `journal` a stub that names `super_journal` and that SQLite never rolls back.
 void WriteJournalStub(const std::string& journal, const std::string& super_journal);

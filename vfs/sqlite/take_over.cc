@@ -9,9 +9,6 @@
 namespace flashbuf::sqlite {
 namespace {
 
-// With less, the log would soon take the last of it.
-constexpr std::uint64_t kLeastFreeSpace = 2 * kMiB;
-
 bool IsHot(const StockCompanion& journal) {
   std::byte first{};
   return journal.file().Read(0, {&first, 1}) == 1 && first != std::byte{0};
